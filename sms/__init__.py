@@ -1,0 +1,1 @@
+"""Multispecies stock assessment."""

@@ -1,0 +1,1 @@
+"""Optimisation, curvature, sampling and parallel work, for any model."""

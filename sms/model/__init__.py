@@ -1,0 +1,1 @@
+"""The SMS model: its inputs, parameters, objective and fit."""

@@ -1,0 +1,1 @@
+"""The inputs of an SMS run and the files that hold them."""
