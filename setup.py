@@ -1,0 +1,69 @@
+"""Builds each ``ext/NAME.pyx`` as ``sms._ext.NAME``. Everything else is in pyproject.toml.
+
+Set SMS_BOUNDS_CHECK=1 to build kernels that check every index.
+"""
+
+import os
+import shutil
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+SOURCES = Path("ext")
+STAGE = Path("build", "cython")
+CHECKED = os.environ.get("SMS_BOUNDS_CHECK") == "1"
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+}
+# These let GCC and Clang vectorise without changing any result.
+UNIX_FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math"]
+
+
+class BuildKernels(build_ext):
+    """Adds the flags of the compiler in use. MSVC optimises fully by default."""
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type != "msvc":
+            for extension in self.extensions:
+                extension.extra_compile_args += UNIX_FLAGS
+        super().build_extensions()
+
+
+def stage_sources() -> Path:
+    """Mirror ``ext/`` as the package ``sms._ext``, which is where Cython looks for a cimport."""
+    stamp = STAGE / "directives.txt"
+    if stamp.exists() and stamp.read_text() != repr(DIRECTIVES):
+        shutil.rmtree(STAGE)
+    package = STAGE / "sms" / "_ext"
+    package.mkdir(parents=True, exist_ok=True)
+    stamp.write_text(repr(DIRECTIVES))
+    for folder in (package, package.parent):
+        (folder / "__init__.py").touch()
+    for pattern in ("*.pyx", "*.pxd", "*.pxi", "*.h"):
+        for stale in package.glob(pattern):
+            stale.unlink()
+        for source in SOURCES.glob(pattern):
+            shutil.copy2(source, package)  # keeps the time, so unchanged kernels are not rebuilt
+    return package
+
+
+def kernels() -> list[Extension]:
+    """One extension for each ``.pyx`` file."""
+    package = stage_sources()
+    headers = [path.as_posix() for path in sorted([*SOURCES.glob("*.pxd"), *SOURCES.glob("*.h")])]
+    return [
+        Extension(f"sms._ext.{source.stem}", [source.as_posix()], depends=headers)
+        for source in sorted(package.glob("*.pyx"))
+    ]
+
+
+setup(
+    ext_modules=cythonize(kernels(), include_path=[str(STAGE)], compiler_directives=DIRECTIVES),
+    cmdclass={"build_ext": BuildKernels},
+)

@@ -1,0 +1,34 @@
+"""Fixtures for all tests."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder named by SMS_REFERENCE_DATA. Tests that use it skip when it is unset."""
+    folder = os.environ.get("SMS_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("set SMS_REFERENCE_DATA to the folder of reference data")
+    if not Path(folder).is_dir():
+        pytest.fail(f"SMS_REFERENCE_DATA names {folder}, which is not a folder")
+    return Path(folder).resolve()
+
+
+def _forbid_skip(report):
+    if report.skipped and os.environ.get("SMS_NO_SKIPS") and not hasattr(report, "wasxfail"):
+        report.outcome = "failed"
+        report.longrepr = f"Skipped although SMS_NO_SKIPS is set: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _forbid_skip((yield))
