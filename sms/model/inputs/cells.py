@@ -1,0 +1,145 @@
+"""Which rows the tables of a run have, given its options."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sms.model.inputs.options import OTHER_FOOD, Options, Stock
+from sms.model.inputs.schema import SCHEMA, TEXT_KEYS
+
+Mask = NDArray[np.bool_]
+
+
+def axis(options: Options, key: str) -> pd.Index:
+    """The labels that a key column can take. Other food is the last prey."""
+    labels: dict[str, list[str] | range] = {
+        "area": list(options.areas),
+        "species": options.names,
+        "predator": options.names,
+        "prey": [*options.names, OTHER_FOOD],
+        "year": range(options.first_year, options.last_year + 1),
+        "quarter": range(1, options.quarters + 1),
+        "age": options.ages,
+    }
+    return pd.Index(labels[key], name=key)
+
+
+def empty_table(table: str) -> pd.DataFrame:
+    """A table with its columns and no rows."""
+    keys, values = SCHEMA[table]
+    types = {key: "str" if key in TEXT_KEYS else "int64" for key in keys}
+    types |= dict.fromkeys(values, "float64")
+    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in types.items()})
+
+
+class Grid:
+    """The dense array of one table, with masks that broadcast over it."""
+
+    def __init__(self, options: Options, table: str) -> None:
+        self.options = options
+        self.table = table
+        self.keys = SCHEMA[table].keys
+        self.axes = [axis(options, key) for key in self.keys]
+        self.shape = tuple(len(labels) for labels in self.axes)
+
+    def along(self, key: str, values: object = None) -> NDArray[np.int64]:
+        """Whole numbers along the axis of `key`; by default its labels."""
+        values = self.axes[self.keys.index(key)] if values is None else values
+        return np.array(values, np.int64).reshape([-1 if k == key else 1 for k in self.keys])
+
+    def among(self, flags: list[bool]) -> Mask:
+        """The cells of the species, or predators, whose flag is set."""
+        return self.along("species" if "species" in self.keys else "predator", flags) > 0
+
+    @property
+    def assessed(self) -> Mask:
+        """The cells of the assessed species."""
+        return self.among([s.stock is not None for s in self.options.species])
+
+    @property
+    def annual(self) -> Mask:
+        """The cells of the species with annual catches."""
+        return self.among([bool(s.stock and s.stock.annual_catches) for s in self.options.species])
+
+    @property
+    def predators(self) -> Mask:
+        """The cells of the predators."""
+        return self.among([s.feeding is not None for s in self.options.species])
+
+    @property
+    def alive(self) -> Mask:
+        """The ages that each species reaches."""
+        last_ages = [s.last_age for s in self.options.species]
+        return self.along("age") <= self.along("species", last_ages)
+
+    @property
+    def recruited(self) -> Mask:
+        """All but the first age before its season of recruitment."""
+        older = self.along("age") > self.options.first_age
+        return older | (self.along("quarter") >= self.options.recruitment_quarter)
+
+    @property
+    def rows(self) -> Mask:
+        """The cells that have a row when the table is in use."""
+        match self.table:
+            case "biology" | "feeding":
+                mask = self.alive & self.recruited
+            case "catches":
+                mask = self.assessed & self.alive & (self.recruited | self.annual)
+            case "fished_ages":
+                mask = self.assessed & self.alive & self.recruited
+            case "seasons" | "recruitment":
+                mask = self.assessed
+            case "other_catches":
+                mask = ~self.assessed
+            case "temperature":
+                mask = np.array(True)
+            case "size_ranges":
+                stocks = [s.stock is not None for s in self.options.species]
+                mask = self.predators & (self.along("prey", [*stocks, False]) > 0)
+            case _:
+                mask = self.predators
+        return np.broadcast_to(mask, self.shape)
+
+    def frame(self, **columns: NDArray[np.float64] | float) -> pd.DataFrame:
+        """The long table of dense arrays or constants; NaN in the columns not given."""
+        where = np.nonzero(self.rows)
+        keys = {key: self.axes[i].take(where[i]) for i, key in enumerate(self.keys)}
+        values = {
+            name: np.broadcast_to(columns.get(name, np.nan), self.shape)[where].astype(float)
+            for name in SCHEMA[self.table].values
+        }
+        return pd.DataFrame(keys | values)
+
+
+GRID_TABLES = tuple(
+    table
+    for table in SCHEMA
+    if table
+    not in {"season_effects", "surveys", "samples", "stomachs", "stomach_keys", "length_keys"}
+)
+
+
+class SeasonGroup(NamedTuple):
+    """An age group and year group of the season effect, with its first and last open season."""
+
+    species: str
+    stock: Stock
+    age: int
+    year: int
+    first: int
+    last: int  # 0, as is `first`, if no season is open
+
+
+def season_groups(options: Options, is_open: NDArray[np.float64]) -> Iterator[SeasonGroup]:
+    """The groups of the season effect, in order; `is_open` is by species, season and age."""
+    for s, species, stock in options.stocks:
+        for age in stock.season_effect_ages:
+            seasons = np.flatnonzero(is_open[s, :, age - options.first_age] > 0) + 1
+            if not (seasons.size and stock.first_fished_age <= age <= stock.last_catch_age):
+                seasons = np.zeros(1, np.intp)
+            for year in stock.year_groups:
+                yield SeasonGroup(species.name, stock, age, year, int(seasons[0]), int(seasons[-1]))

@@ -1,0 +1,1 @@
+"""The run folder of the original program: positional text files."""

@@ -1,0 +1,199 @@
+"""The small files that complete the options: names, fleets and settings by species."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from sms.errors import InputError
+from sms.model.inputs import limits
+from sms.model.inputs.cells import empty_table, season_groups
+from sms.model.inputs.folder import codes
+from sms.model.inputs.folder.files import Files, count_values
+from sms.model.inputs.folder.option_file import Draft, assign, bounded, coded
+from sms.model.inputs.options import Fleet, Options
+
+_RULER = re.compile(r"1234567890\d*")  # ends the names in files made from the original's template
+
+
+def read_names(files: Files, name: str, count: int) -> list[str]:
+    """The first words of a file, with blanks for underscores."""
+    tokens = files.open(name)
+    ruler = next((i for i, word in enumerate(tokens.words) if _RULER.fullmatch(word)), None)
+    words = tokens.words[:ruler]
+    # Only a ruler shows where the names end and the free text begins.
+    if len(words) < count or (ruler is not None and len(words) > count):
+        raise InputError(
+            f"{tokens.place(min(len(words), count))}: found {len(words)} names where {count} are "
+            "needed. Give one word for each, with _ for a blank."
+        )
+    return [" ".join(word.replace("_", " ").split()) for word in words[:count]]
+
+
+def read_species_settings(files: Files, draft: Draft) -> None:
+    """Add the settings by species that every mode reads."""
+    stocks = draft.stocks
+    with files.collecting():
+        tokens = files.open("proportion_M_and_F_before_spawning.in")
+        layout = "M for each assessed species, then F"
+        m, f = files.rest(tokens, 2 * len(stocks), layout, marked=False).reshape(2, -1).tolist()
+        assign(stocks, "m_before_spawning", m)
+        assign(stocks, "f_before_spawning", f)
+    if draft.switches["selected"]:
+        with files.collecting():
+            tokens = files.open("selected_species.in")
+            assign(stocks, "selected", [coded(tokens, "a flag", codes.SWITCH) for _ in stocks])
+            files.rest(tokens, 0, "beyond one for each assessed species", marked=False)
+
+
+def read_predator_settings(files: Files, draft: Draft) -> None:
+    """Add the settings by species that the multispecies modes read."""
+    version = draft.run["sms_version"]
+    with files.collecting():
+        tokens = files.open("Length_weight_relations.in")
+        values = files.rest(tokens, 2 * len(draft.species), "a and b for each species")
+        assign(draft.species, "length_weight", map(tuple, values.reshape(-1, 2).tolist()))
+    if version >= 2019:
+        with files.collecting():
+            _read_multipliers(files, draft, has_start=version >= 2022)
+    if version >= 2022 and draft.others:
+        with files.collecting():
+            _read_noise(files, draft)
+
+
+def _read_multipliers(files: Files, draft: Draft, *, has_start: bool) -> None:
+    tokens = files.open("cons_multiplier_options.in")
+    width = 4 if has_start else 3
+    files.rest(tokens, width * len(draft.predators), f"{width} for each predator", marked=has_start)
+    tokens.position = 0
+    for predator in draft.predators:
+        predator["ration_multiplier_bounds"] = tuple(tokens.numbers(2, "the bounds").tolist())
+        predator["ration_multiplier_phase"] = tokens.integer("the phase")
+        predator["ration_multiplier"] = tokens.number("the start") if has_start else 1.0
+
+
+def _read_noise(files: Files, draft: Draft) -> None:
+    tokens, noise, others = files.open("other_pred_n_noise.dat"), draft.noise, draft.others
+    noise["model"] = coded(tokens, "the noise model", {-1: "off"} | codes.NOISE_MODEL)
+    noise["phase"] = tokens.integer("the phase")
+    noise["factor_bounds"] = tuple(tokens.numbers(2, "the bounds of the factor").tolist())
+    assign(others, "weight", tokens.numbers(len(others), "the weights").tolist())
+    noise["estimate_variance"] = tokens.integer("the variance switch") != 0
+    noise["variance_bounds"] = tuple(tokens.numbers(2, "the bounds of the variance").tolist())
+    count = bounded(tokens, "the number of pseudo-observations", 0, 100_000)
+    assign(others, "factors", [coded(tokens, "the age code", codes.NOISE_FACTORS) for _ in others])
+    if noise["model"] != "prior":
+        return
+    for other, own in zip(others, draft.species, strict=False):
+        ages = own["last_age"] - other["first_age"] + 1
+        factors = {"none": 0, "one": 1, "by-age": min(ages, limits.MAX_AGE + 1)}[other["factors"]]
+        other["pseudo_observations"] = tuple(
+            tuple(tokens.numbers(count, "the pseudo-observations").tolist()) for _ in range(factors)
+        )
+    if extra := count_values(tokens):
+        files.notices.append(
+            f"{tokens.place(tokens.position)}: {extra} pseudo-observations are left over. Check "
+            "that the count comes before the age codes."
+        )
+
+
+def read_fleets(files: Files, draft: Draft) -> list[range]:
+    """Add the fleets to the draft, and return the years of each."""
+    tokens = files.open("fleet_info.dat")
+    draft.run["min_survey_cv"] = tokens.number("the minimum survey CV")
+    owners = [
+        own["name"]
+        for own in draft.species[len(draft.others) :]
+        for _ in range(bounded(tokens, "a number of fleets", 0, limits.MAX_FLEETS))
+    ]
+    rows, years, groups = [], [], []
+    for number, species in enumerate(owners, start=1):
+        of = f"of fleet {number} ({species})"
+        first = bounded(tokens, f"the first year {of}", 1, limits.LAST_YEAR)
+        last = bounded(tokens, f"the last year {of}", first, first + limits.MAX_YEARS)
+        start, end = tokens.numbers(2, f"the timing {of}").tolist()
+        youngest = bounded(tokens, f"the first age {of}", 0, limits.MAX_AGE)
+        oldest = bounded(tokens, f"the last age {of}", youngest, limits.MAX_AGE)
+        own, power, quarter = tokens.integers(3, f"an age or the season {of}")
+        groups.append(bounded(tokens, f"the number of variance groups {of}", 1, limits.MAX_AGE))
+        years.append(range(first, last + 1))
+        rows.append((species, quarter, youngest, oldest, own, start, end, power))
+    ages = [tuple(tokens.integers(count, "the ages of the variance groups")) for count in groups]
+    files.rest(tokens, 0, "after the last variance group")
+    names = read_names(files, "fleet_names.in", len(owners)) if owners else []
+    for row, name, variance_ages in zip(rows, names, ages, strict=True):
+        species, quarter, youngest, oldest, own, start, end, power = row
+        draft.fleets.append(
+            Fleet(
+                species=species,
+                name=_distinct(files, draft, species, name),
+                quarter=quarter,
+                first_age=youngest,
+                last_age=oldest,
+                last_catchability_age=own,
+                variance_ages=variance_ages,
+                start=start,
+                end=end,
+                last_power_age=power if power >= youngest else None,
+            )
+        )
+    return years
+
+
+def _distinct(files: Files, draft: Draft, species: str, name: str) -> str:
+    """The name, numbered if another fleet of the species has it: the original goes by position."""
+    taken = [fleet.name.casefold() for fleet in draft.fleets if fleet.species == species]
+    if name and name.casefold() not in taken:
+        return name
+    numbered = f"{name} ({len(taken) + 1})".strip()
+    files.notices.append(
+        f"fleet_names.in: fleet {len(taken) + 1} of {species} has no name of its own, "
+        f"and is called {numbered!r}."
+    )
+    return numbered
+
+
+def read_surveys(files: Files, options: Options, years: list[range]) -> pd.DataFrame:
+    """The survey table, with NaN for the negative numbers that mean missing."""
+    if not options.fleets:
+        return empty_table("surveys")
+    tokens = files.open("fleet_catch.in")
+    widths = [fleet.last_age - fleet.first_age + 2 for fleet in options.fleets]
+    count = sum(width * len(span) for width, span in zip(widths, years, strict=True))
+    values = files.rest(tokens, count, "the effort and each age, for each fleet and year")
+    rows, position = [], 0
+    for fleet, span, width in zip(options.fleets, years, widths, strict=True):
+        for year in span:
+            rows += [
+                (fleet.species, fleet.name, year, fleet.first_age + a, position + a + 1, position)
+                for a in range(width - 1)
+            ]
+            position += width
+    table = pd.DataFrame(rows, columns=empty_table("surveys").columns)
+    for column in ("value", "effort"):
+        positions = table[column].to_numpy()
+        files.origins["surveys", column] = (tokens, positions)
+        table[column] = values[positions]
+    table["value"] = table["value"].where(table["value"] >= 0)
+    table["effort"] = table["effort"].where(table["effort"] > 0)
+    return table
+
+
+def read_season_effects(files: Files, options: Options, is_open: np.ndarray) -> pd.DataFrame:
+    """The fixed season effects of the species with annual catches."""
+    if options.quarters == 1 or not any(stock.annual_catches for _, _, stock in options.stocks):
+        return empty_table("season_effects")
+    rows, position = [], 0
+    for group in season_groups(options, is_open):
+        for quarter in range(max(group.first, 1), max(group.last, 2)):
+            if group.stock.annual_catches and quarter < group.last:
+                rows.append((group.species, group.age, group.year, quarter, position))
+            position += 1
+    tokens = files.open("F_q_ini.in")
+    layout = "all open seasons but the last, for each species, age group and year group"
+    values = files.rest(tokens, position, layout)
+    empty = empty_table("season_effects")
+    table = pd.DataFrame(rows, columns=empty.columns).astype(empty.dtypes)
+    positions = table["value"].to_numpy(np.intp)
+    files.origins["season_effects", "value"] = (tokens, positions)
+    return table.assign(value=values[positions])
