@@ -46,17 +46,20 @@ def stage_sources() -> Path:
     for folder in (package, package.parent):
         (folder / "__init__.py").touch()
     for pattern in ("*.pyx", "*.pxd", "*.pxi", "*.h"):
-        for stale in package.glob(pattern):
-            stale.unlink()
+        for staged in package.glob(pattern):
+            if not (SOURCES / staged.name).exists():
+                staged.unlink()
         for source in SOURCES.glob(pattern):
-            shutil.copy2(source, package)  # keeps the time, so unchanged kernels are not rebuilt
+            staged = package / source.name
+            if not staged.exists() or staged.read_bytes() != source.read_bytes():
+                shutil.copyfile(source, staged)
     return package
 
 
 def kernels() -> list[Extension]:
     """One extension for each ``.pyx`` file."""
     package = stage_sources()
-    headers = [path.as_posix() for path in sorted([*SOURCES.glob("*.pxd"), *SOURCES.glob("*.h")])]
+    headers = [path.as_posix() for path in sorted([*package.glob("*.pxd"), *package.glob("*.h")])]
     return [
         Extension(f"sms._ext.{source.stem}", [source.as_posix()], depends=headers)
         for source in sorted(package.glob("*.pyx"))

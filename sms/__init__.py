@@ -1,1 +1,47 @@
-"""Multispecies stock assessment."""
+"""Multispecies stock assessment: from stomach samples to natural mortality and advice.
+
+Names are imported when first used, so that ``import sms`` and ``sms --help`` are quick.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from sms.errors import ConvergenceWarning, InputError, InputWarning
+
+if TYPE_CHECKING:
+    from sms.model import Fit, Model
+    from sms.model.inputs import read_run, write_run
+    from sms.model.inputs.run import Run
+
+__version__ = "0.1.0"
+__all__ = [
+    "ConvergenceWarning",
+    "Fit",
+    "InputError",
+    "InputWarning",
+    "Model",
+    "Run",
+    "read_run",
+    "write_run",
+]
+
+_HOMES = {
+    "Fit": "sms.model",
+    "Model": "sms.model",
+    "Run": "sms.model.inputs.run",
+    "read_run": "sms.model.inputs",
+    "write_run": "sms.model.inputs",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"sms.{name}"):
+        return import_module(f"sms.{name}")
+    raise AttributeError(f"module 'sms' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *globals()})

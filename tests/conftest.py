@@ -32,3 +32,16 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report():
     return _forbid_skip((yield))
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Runs ``sms`` with the given arguments; the result has exit_code, stdout and stderr."""
+    from typer.testing import CliRunner
+
+    from sms.cli import app
+
+    def run(*arguments):
+        return CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+
+    return run

@@ -1,0 +1,75 @@
+"""``sms check``."""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import sms
+from sms.cli.common import show_table
+from sms.cli.runs import Corrections, OptionFile, SingleSpecies, load_run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def check(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="Folder of input files.")],
+    correct: Corrections = None,
+    options: OptionFile = None,
+    single_species: SingleSpecies = False,
+) -> None:
+    """Validate the inputs of a run and summarise them.
+
+    Example: sms check NorthSeaKeyRun_2023
+    """
+    run = load_run(path, options, single_species, correct)
+    counts = sms.Model(run).counts()
+    years = run.options.model_years
+    typer.echo(
+        f"{path}: a {run.options.mode} run, {years[0]}-{years[-1]}, "
+        f"with {run.options.quarters} seasons a year.\n"
+    )
+    show_table(_species_table(run))
+    typer.echo()
+    for name, count in counts.items():
+        typer.echo(f"{count:>9,}  {name.replace('_', ' ')}")
+    _show_quirks(run)
+    typer.echo("\nNo faults found.")
+
+
+def _species_table(run: "sms.Run") -> "pd.DataFrame":
+    import pandas as pd
+
+    options = run.options
+    predators = {species.name for _, species, _ in options.predators}
+    rows = []
+    for species in options.species:
+        roles = {
+            "assessed": species.stock is not None,
+            "predator": species.name in predators,
+            "prey": species.prey and bool(predators),
+        }
+        rows.append(
+            {
+                "species": species.name,
+                "role": ", ".join(role for role, held in roles.items() if held) or "not used",
+                "ages": f"{options.first_age}-{species.last_age}{'+' * species.plus_group}",
+                "surveys": sum(fleet.species == species.name for fleet in options.fleets),
+                "stomach samples": (run.tables["samples"]["predator"] == species.name).sum(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _show_quirks(run: "sms.Run") -> None:
+    from sms.model.quirks import find_quirks
+
+    quirks = find_quirks(run).to_dict("records")
+    if quirks:
+        typer.echo("\nQuirks of the original program that touch these data (see --correct):")
+    for quirk in quirks:
+        state = ", corrected" if quirk["name"] in run.options.corrections else ""
+        line = f"{quirk['name']} ({quirk['count']:,}{state}): {quirk['description']}"
+        typer.echo(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="      "))

@@ -1,0 +1,33 @@
+"""``sms demo``."""
+
+from pathlib import Path
+
+import typer
+
+from sms.cli.common import Force, Jobs, OutputFolder, Seed, finish, progress, show_table
+from sms.io.writing import new_folder
+
+
+def demo(
+    output: OutputFolder = Path("sms-demo"), seed: Seed = 1, jobs: Jobs = None, force: Force = False
+) -> None:
+    """Simulate a small sea, fit it, and compare the estimates with the truth.
+
+    Needs no data and no network. OUT/run is an ordinary run folder to copy and edit.
+
+    Example: sms demo -o demo
+    """
+    from sms.examples.demo import run_demo
+
+    typer.echo("All data in this demo are SIMULATED. They describe no real sea.\n")
+    with new_folder(output, force=force) as folder, progress("Demo") as step:
+        fit, comparison = run_demo(folder, seed=seed, jobs=jobs, progress=step)
+    typer.echo(fit)
+    typer.echo("\nPredation mortality M2 a year, estimated against true (means over the years):\n")
+    show_table(comparison)
+    typer.echo(
+        f"\n{output / 'm2.png'} shows every year. To go on:\n"
+        f"  sms check {output / 'run'}\n"
+        f"  sms export-m {output / 'fit'} --species Cod -o nm.dat"
+    )
+    finish(output, converged=fit.converged)

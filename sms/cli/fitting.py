@@ -1,0 +1,72 @@
+"""``sms fit`` and ``sms evaluate``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sms
+from sms.cli.common import Force, Jobs, OutputFolder, finish, fit_inputs, progress
+from sms.cli.runs import Corrections, OptionFile, RunFolder, SingleSpecies, load_run
+from sms.io.writing import check_folder
+
+Uncertainty = Annotated[
+    bool, typer.Option("--uncertainty/--no-uncertainty", help="Compute standard deviations.")
+]
+
+
+def fit(
+    run: RunFolder,
+    output: OutputFolder,
+    start: Annotated[
+        Path | None,
+        typer.Option(metavar="FIT", help="Start from this saved fit, matched by label."),
+    ] = None,
+    uncertainty: Uncertainty = True,
+    correct: Corrections = None,
+    options: OptionFile = None,
+    single_species: SingleSpecies = False,
+    jobs: Jobs = None,
+    force: Force = False,
+) -> None:
+    """Fit the SMS model to a run, from its input files alone.
+
+    Example: sms fit NorthSeaKeyRun_2023 -o north-sea
+    """
+    check_folder(output, force=force, inputs=_inputs(run, options, start))
+    model = sms.Model(load_run(run, options, single_species, correct))
+    earlier = sms.Fit.load(start) if start else None
+    with progress("Fitting") as step:
+        result = model.fit(start=earlier, uncertainty=uncertainty, jobs=jobs, progress=step)
+    result.save(output, force=force)
+    typer.echo(result)
+    finish(output, converged=result.converged)
+
+
+def evaluate(
+    run: RunFolder,
+    par: Annotated[Path, typer.Option(metavar="FILE", help="Parameter file, such as sms.par.")],
+    output: OutputFolder,
+    uncertainty: Uncertainty = False,
+    correct: Corrections = None,
+    options: OptionFile = None,
+    single_species: SingleSpecies = False,
+    force: Force = False,
+) -> None:
+    """Give the outputs of a fit at given parameters, without fitting.
+
+    The exit status is 0 whether or not the parameters are an optimum; the results say which.
+
+    Example: sms evaluate NorthSeaKeyRun_2023 --par NorthSeaKeyRun_2023/sms.par -o published
+    """
+    check_folder(output, force=force, inputs=_inputs(run, options, par))
+    model = sms.Model(load_run(run, options, single_species, correct))
+    result = model.evaluate(model.read_par(par), uncertainty=uncertainty)
+    result.save(output, force=force)
+    typer.echo(result)
+    finish(output)
+
+
+def _inputs(*paths: Path | None) -> list[Path]:
+    """Everything that the command reads, any of which may be a saved fit."""
+    return [part for path in paths if path for part in fit_inputs(path)]

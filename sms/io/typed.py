@@ -1,0 +1,98 @@
+"""CSV that reloads exactly, given the description of its columns that is stored beside it.
+
+Missing values are ``NA`` and flags are ``TRUE`` and ``FALSE``, as R reads them.
+"""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sms.errors import InputError
+
+MISSING = "NA"
+# Text that a spreadsheet would run, or that reads as missing, is written after an apostrophe.
+_GUARDED = rf"^(?=[=+\-@\t\r']|{MISSING}\Z)"
+
+
+def describe_table(table: pd.DataFrame) -> dict[str, Any]:
+    """What `read_typed_table` needs, ready for JSON."""
+    flat = _flat(table)
+    if not all(isinstance(name, str) for name in flat.columns) or not flat.columns.is_unique:
+        raise ValueError(f"Columns need distinct names that are text: {list(flat.columns)}")
+    return {
+        "rows": len(flat),
+        "index": [name for name in table.index.names if name is not None],
+        "columns": {name: _describe_type(flat[name]) for name in flat.columns},
+    }
+
+
+def write_typed_table(table: pd.DataFrame, path: Path) -> None:
+    """Write every digit of a table. A named index becomes the first columns."""
+    flat = _flat(table)
+    cells = pd.DataFrame({name: _cells(flat[name]) for name in flat.columns})
+    cells.to_csv(path, index=False, na_rep=MISSING, lineterminator="\n", encoding="utf-8")
+
+
+def read_typed_table(path: Path, description: Mapping[str, Any]) -> pd.DataFrame:
+    """The table that was written. Columns that `description` does not list are left out."""
+    try:
+        cells = pd.read_csv(path, dtype=object, na_filter=False, encoding="utf-8-sig")
+    except (OSError, ValueError, csv.Error) as error:
+        reason = error.strerror if isinstance(error, OSError) else str(error).strip()
+        raise InputError(f"{path} cannot be read: {reason}.") from error
+    if lost := [name for name in description["columns"] if name not in cells]:
+        raise InputError(f"{path} lacks the columns {', '.join(lost)}.")
+    if len(cells) != description["rows"]:
+        raise InputError(f"{path} has {len(cells)} rows, but {description['rows']} were saved.")
+    columns = {}
+    for name, kind in description["columns"].items():
+        try:
+            columns[name] = _values(cells[name], kind)
+        except (ValueError, TypeError, KeyError, OverflowError) as error:
+            raise InputError(f"{path}: column {name} no longer holds {kind}: {error}.") from error
+    table = pd.DataFrame(columns)
+    return table.set_index(description["index"]) if description["index"] else table
+
+
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index(drop=all(name is None for name in table.index.names))
+
+
+def _describe_type(column: pd.Series) -> str | dict[str, Any]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return {"categories": column.dtype.categories.tolist(), "ordered": column.dtype.ordered}
+    return str(column.dtype)
+
+
+def _cells(column: pd.Series) -> pd.Series:
+    if pd.api.types.is_bool_dtype(column.dtype):
+        return column.map({True: "TRUE", False: "FALSE"})
+    if pd.api.types.is_numeric_dtype(column.dtype):
+        return column
+    codes, labels = pd.factorize(column)
+    text = pd.Series(labels.astype(str), dtype=object).str.replace(_GUARDED, "'", regex=True)
+    return pd.Series(np.append(text.to_numpy(), MISSING)[codes])  # a missing value has code -1
+
+
+def _values(cells: pd.Series, kind: str | Mapping[str, Any]) -> pd.Series:
+    codes, labels = pd.factorize(cells)
+    if isinstance(kind, Mapping):
+        dtype: Any = pd.CategoricalDtype(kind["categories"], kind["ordered"])
+        by_text = {str(category): category for category in kind["categories"]}
+        parse: Any = lambda cell: by_text[_unguard(cell)]  # noqa: E731
+    else:
+        dtype = pd.api.types.pandas_dtype(kind)
+        parse = _PARSERS.get(dtype.kind, _unguard)
+    values = [None if cell == MISSING else parse(cell) for cell in labels.tolist()]
+    return pd.Series(values, dtype=dtype).take(codes).reset_index(drop=True)
+
+
+def _unguard(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+_PARSERS = {"b": {"TRUE": True, "FALSE": False}.__getitem__, "i": int, "u": int, "f": float}

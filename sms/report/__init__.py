@@ -1,0 +1,1 @@
+"""Plots, and the HTML page made of them. Each is a function of results."""

@@ -1,0 +1,106 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from sms.errors import InputError
+from sms.io.saved import open_fit, save_fit
+
+TABLE = pd.DataFrame(
+    {
+        "species": ["NA", "", "=1+1", "'Tis", 'Rødspætte, "N"', "007"],
+        "note": ["a", None, "nan", " b ", "c\nd", "-"],
+        "group": pd.Categorical(list("bbaabb"), categories=["b", "a", "unused"]),
+        "year": np.arange(1990, 1996),
+        "age": pd.array([0, None, 2, 3, None, 5], dtype="Int64"),
+        "value": [0.1 + 0.2, np.nan, -np.inf, 5e-324, -1 / 3, 1e22],
+        "at_bound": [True, False, False, True, False, False],
+    }
+)
+
+
+def save(path, tables=None, converged=True, **options):
+    save_fit(
+        path,
+        kind="toy",
+        converged=converged,
+        metadata={"objective": np.float64(-1 / 3), "max_gradient": float("nan")},
+        tables=tables or {"table": TABLE},
+        **options,
+    )
+    return path
+
+
+@pytest.mark.parametrize(
+    "table",
+    [TABLE, TABLE.iloc[:0], TABLE.set_index(["species", "year"])],
+    ids=["plain", "empty", "indexed"],
+)
+def test_tables_reload_exactly(tmp_path, table):
+    loaded = open_fit(save(tmp_path / "fit", {"table": table})).table("table")
+
+    assert_frame_equal(loaded, table, check_exact=True)
+
+
+def test_metadata_is_strict_json_and_inputs_travel_with_the_fit(tmp_path):
+    save(tmp_path / "fit", write_inputs=lambda folder: (folder / "a.in").write_text("1"))
+    moved = (tmp_path / "fit").rename(tmp_path / "moved")
+
+    saved = open_fit(moved, "toy")
+
+    assert saved.number("objective") == -1 / 3
+    assert np.isnan(saved.number("max_gradient"))
+    assert "NaN" not in (moved / "fit.json").read_text()
+    assert (saved.inputs / "a.in").read_text() == "1"
+
+
+def test_a_spreadsheet_would_not_run_a_name(tmp_path):
+    assert "\n'=1+1," in (save(tmp_path / "fit") / "table.csv").read_text("utf-8")
+
+
+def test_a_fit_that_did_not_converge_is_marked_in_every_table(tmp_path):
+    fit = save(tmp_path / "fit", {"a": TABLE, "b": TABLE[["year"]]}, converged=False)
+
+    for name in "ab":
+        assert pd.read_csv(fit / f"{name}.csv")["converged"].tolist() == [False] * 6
+    assert not open_fit(fit).converged
+    assert_frame_equal(open_fit(fit).table("a"), TABLE)
+
+
+def test_force_does_not_replace_the_folder_that_the_inputs_came_from(tmp_path):
+    (tmp_path / "canum.in").write_text("1")
+
+    with pytest.raises(InputError, match="inputs are never replaced"):
+        save(tmp_path, checksums={"canum.in": "abc"}, force=True)
+
+
+@pytest.mark.parametrize(
+    ("file", "damage", "message"),
+    [
+        ("fit.json", lambda text: text[:40], "cannot be read"),
+        ("fit.json", lambda text: "[]", "does not describe"),
+        ("fit.json", lambda text: text.replace('"kind"', '"sort"'), "no entry 'kind'"),
+        ("fit.json", lambda text: json.dumps({"format_version": 99}), "Upgrade"),
+        ("fit.json", lambda text: text.replace('"toy"', '"sam"'), "kind 'sam'"),
+        ("table.csv", lambda text: text[: text.rindex("007")], "5 rows, but 6"),
+        ("table.csv", lambda text: text[:-9], "no longer holds"),
+        ("table.csv", lambda text: text.replace("1991", "x"), "column year"),
+        ("table.csv", lambda text: text.replace("value", "v"), "lacks the columns value"),
+        ("table.csv", lambda text: "", "table.csv"),
+    ],
+)
+def test_damage_is_named(tmp_path, file, damage, message):
+    path = save(tmp_path / "fit") / file
+    path.write_text(damage(path.read_text("utf-8")), "utf-8")
+
+    with pytest.raises(InputError, match=message):
+        open_fit(tmp_path / "fit", "toy").table("table")
+
+
+def test_a_folder_that_is_no_fit_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"has no fit\.json"):
+        open_fit(tmp_path)
+    with pytest.raises(InputError, match="does not exist"):
+        open_fit(tmp_path / "absent")
