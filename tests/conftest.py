@@ -1,6 +1,7 @@
 """Fixtures for all tests."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -45,3 +46,28 @@ def command():
         return CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
 
     return run
+
+
+def _fit_from_inputs(source, folder):
+    """Fit a copy of a key run that holds none of its published results."""
+    import sms
+
+    for file in source.iterdir():
+        is_setting = file.name in ("SMS.dat", "fleet_info.dat", "other_pred_n_noise.dat")
+        if is_setting or (file.suffix == ".in" and not file.name.startswith("op_")):
+            shutil.copyfile(file, folder / file.name)
+    return sms.Model(sms.read_run(folder)).fit()
+
+
+@pytest.fixture(scope="session")
+def north_sea_fit(reference_data, tmp_path_factory):
+    """The North Sea 2023 key run, fitted from its inputs alone."""
+    source = reference_data / "wgsam" / "NorthSeaKeyRun_2023"
+    return _fit_from_inputs(source, tmp_path_factory.mktemp("north-sea"))
+
+
+@pytest.fixture(scope="session")
+def baltic_fit(reference_data, tmp_path_factory):
+    """The Baltic 2022 key run, fitted from its inputs alone."""
+    source = reference_data / "wgsam" / "Baltic-2022-keyRun"
+    return _fit_from_inputs(source, tmp_path_factory.mktemp("baltic"))
