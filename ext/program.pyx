@@ -1,0 +1,138 @@
+"""A fixed sequence of kernels over one flat array of numbers.
+
+Every input, constant and intermediate value has a *slot* in the array ``v``, and the derivative
+of the objective with respect to it has the same slot in ``d``. A step reads earlier slots through
+index arrays and writes a run of slots of its own. Steps never change after they are made, and
+check their indices then, so threads can share a program if each brings its own arrays.
+"""
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.string cimport memset
+
+import numpy as np
+
+
+cdef class Step:
+    """A kernel and its adjoint. It owns `size` slots from `start`."""
+
+    cdef claim(self, Py_ssize_t start, Py_ssize_t size, Py_ssize_t work_size):
+        if start < 0 or size < 1 or start + size >= 2**31:
+            raise ValueError(f"a step cannot own {size} slots from {start}")
+        self.start, self.size, self.work_size = start, size, work_size
+
+    cdef slots(self, values, Py_ssize_t count):
+        """Checked slots that lie before this step's own."""
+        return self.indices(values, count, self.start)
+
+    cdef indices(self, values, Py_ssize_t count, Py_ssize_t limit):
+        """A private copy of `count` indices, each checked to lie below `limit`."""
+        checked = np.array(values, dtype=np.intc)
+        cdef const int[::1] view = checked
+        cdef Py_ssize_t k
+        if view.shape[0] != count:
+            raise ValueError(f"expected {count} indices, not {view.shape[0]}")
+        for k in range(count):
+            if not 0 <= view[k] < limit:
+                raise IndexError(f"index {view[k]} is outside 0 to {limit - 1}")
+        return checked
+
+    cdef numbers(self, values, Py_ssize_t count):
+        """A private copy of `count` constants."""
+        checked = np.array(values, dtype=np.float64)
+        if checked.shape != (count,):
+            raise ValueError(f"expected {count} numbers, not the shape {checked.shape}")
+        return checked
+
+    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
+        """Write this step's slots of `v`."""
+
+    cdef void backward(
+        self, const double[::1] v, double[::1] d, double[::1] work
+    ) noexcept nogil:
+        """Given `d` of this step's slots, add to `d` of the slots that it read."""
+
+
+cdef class Program:
+    """Steps in the order in which they run."""
+
+    cdef tuple steps  # keeps them alive
+    cdef void** order
+    cdef Py_ssize_t count
+    cdef readonly Py_ssize_t size, work_size
+
+    def __cinit__(self, steps):
+        cdef Step step
+        self.steps = tuple(steps)
+        self.order = <void**> PyMem_Malloc((len(self.steps) + 1) * sizeof(void*))
+        if not self.order:
+            raise MemoryError
+        for step in self.steps:
+            if step is None or step.size < 1:
+                raise ValueError("a program needs finished steps")
+            self.order[self.count] = <void*> step
+            self.count += 1
+            self.size = max(self.size, step.start + step.size)
+            self.work_size = max(self.work_size, step.work_size)
+
+    def __dealloc__(self):
+        PyMem_Free(self.order)
+
+    cdef check(self, const double[::1] slots, const double[::1] work):
+        if slots.shape[0] < self.size or work.shape[0] < self.work_size:
+            raise ValueError("the arrays are too short for this program")
+
+    cdef void run(self, double[::1] v, double[::1] work) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.count):
+            (<Step> self.order[i]).forward(v, work)
+
+    def forward(self, double[::1] v not None, double[::1] work not None):
+        """Compute every step's values from the inputs and constants in `v`."""
+        self.check(v, work)
+        with nogil:
+            self.run(v, work)
+
+    def backward(
+        self, const double[::1] v not None, double[::1] d not None, double[::1] work not None
+    ):
+        """Carry the derivatives in `d` back to the inputs, leaving zeros in the steps' slots."""
+        cdef Py_ssize_t i
+        self.check(v, work)
+        self.check(d, work)
+        with nogil:
+            for i in range(self.count - 1, -1, -1):
+                (<Step> self.order[i]).backward(v, d, work)
+                memset(
+                    &d[(<Step> self.order[i]).start],
+                    0,
+                    (<Step> self.order[i]).size * sizeof(double),
+                )
+
+    def forward_rows(
+        self,
+        double[::1] v not None,
+        double[::1] work not None,
+        const int[::1] input_slots not None,
+        const double[:, ::1] inputs not None,  # (row, input)
+        const int[::1] output_slots not None,
+        double[:, ::1] outputs not None,       # (row, output); written
+    ):
+        """Run forward once for each row of inputs."""
+        cdef Py_ssize_t row, k
+        self.check(v, work)
+        for slots in (np.asarray(input_slots), np.asarray(output_slots)):
+            if ((slots < 0) | (slots >= v.shape[0])).any():
+                raise IndexError("a slot is outside the array")
+        if (
+            inputs.shape[0] != outputs.shape[0]
+            or inputs.shape[1] != input_slots.shape[0]
+            or outputs.shape[1] != output_slots.shape[0]
+        ):
+            raise ValueError("the rows do not match their slots")
+        with nogil:
+            for row in range(inputs.shape[0]):
+                for k in range(input_slots.shape[0]):
+                    v[input_slots[k]] = inputs[row, k]
+                self.run(v, work)
+                for k in range(output_slots.shape[0]):
+                    outputs[row, k] = v[output_slots[k]]

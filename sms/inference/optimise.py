@@ -1,0 +1,298 @@
+"""The optimiser of every model: a scaled quasi-Newton descent, finished by Newton's method."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import optimize
+from threadpoolctl import threadpool_limits
+
+from sms.inference.curvature import Curvature, differences
+from sms.inference.problem import Flags, Floats, Problem, Progress
+
+GAIN_TOLERANCE = 1e-6  # converged when a Newton step promises less than this
+SLOPE_TOLERANCE = 1e-3  # the same for a scaled gradient, where there is no Hessian to go by
+STALE_GAIN = 1e-4  # Newton steps that gain more have moved too far from where the Hessian was taken
+KINK_WIDTH = 1e-3
+ROUNDS = 5
+SEGMENTS = (30, 70, 150, *[1000] * 5)  # iterations between fresh scalings
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """Whether a fit is at a local minimum, and the evidence.
+
+    `max_gradient` is on the optimiser's scale, where positive parameters are logarithms. It leaves
+    out what a bound or a kink accounts for. `hessian` is "positive definite", "singular",
+    "indefinite" or "not computed".
+    """
+
+    converged: bool
+    max_gradient: float
+    worst_parameter: str
+    hessian: str
+    expected_gain: float | None = None  # of one more Newton step
+    on_bounds: tuple[str, ...] = ()
+    unidentified: tuple[str, ...] = ()
+    kinks: int = 0  # how many the optimum lies on
+
+    @property
+    def message(self) -> str:
+        """The verdict in words."""
+        text = "Converged" if self.converged else "NOT CONVERGED"
+        text += f": the largest gradient is {self.max_gradient:.2g}"
+        text += f", for {self.worst_parameter}" if self.worst_parameter else ""
+        text += f"; the Hessian is {self.hessian}."
+        if not self.converged and self.expected_gain:
+            text += f" The objective could fall by about {self.expected_gain:.2g}."
+        if self.on_bounds:
+            text += f" Parameters on a bound: {len(self.on_bounds)}."
+        if self.kinks:
+            text += " The optimum lies on a kink, such as the break of a hockey stick."
+        if self.unidentified:
+            more = len(self.unidentified) - 8
+            text += f" The data cannot separate {', '.join(self.unidentified[:8])}"
+            text += f" and {more} more." if more > 0 else "."
+        return text
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Where a search ended. `jacobian` is over (free parameter, derived quantity)."""
+
+    x: Floats
+    value: float
+    at_bound: Flags
+    convergence: Convergence
+    curvature: Curvature | None = field(default=None, repr=False)
+    jacobian: Floats | None = field(default=None, repr=False)
+
+
+def minimise(
+    problem: Problem, start: Floats, *, hessian: bool = True, progress: Progress | None = None
+) -> Optimum:
+    """Find a local minimum and judge it. A failure is returned, not raised.
+
+    With ``hessian=False`` the verdict rests on the gradient, unless that leaves a doubt.
+    """
+    tell = progress or (lambda text: None)
+    x = start.clip(problem.lower, problem.upper)
+    best: Optimum | None = None
+    # Threads only slow down the small products of the descent, and make its path machine-dependent.
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        moved_far = False
+        for _ in range(ROUNDS):
+            if not moved_far:
+                x = descend(problem, x, 1e-4 if hessian else 2e-5, progress=progress)
+            if not hessian and (found := judge(problem, x, hessian=False)).convergence.converged:
+                return found
+            tell("Computing the Hessian")
+            found, moved_far = _Newton(problem, x).finish()
+            if found.convergence.converged and not moved_far:
+                return found
+            if best and not moved_far and not found.value < best.value - GAIN_TOLERANCE:
+                break
+            best, x = found, _leave_saddle(problem, found)
+            moved_far &= found.convergence.converged
+    return found
+
+
+def judge(problem: Problem, x: Floats, *, hessian: bool = True) -> Optimum:
+    """Judge a point without moving from it."""
+    with np.errstate(all="ignore"):
+        newton = _Newton(problem, x)
+        if hessian:
+            newton.measure_curvature()
+        return newton.verdict()
+
+
+def descend(
+    problem: Problem,
+    x: Floats,
+    tolerance: float,
+    *,
+    segments: tuple[int, ...] = SEGMENTS,
+    progress: Progress | None = None,
+) -> Floats:
+    """Bounded L-BFGS with rounded kinks, until the scaled gradient is below `tolerance`."""
+    if not len(x):
+        return x
+    if problem.kinks:
+        problem.kinks.smooth(KINK_WIDTH)
+    value = problem.evaluate(x)[0]
+    for iterations in segments:
+        before = value
+        x, value, slope = _descend_once(problem, x, tolerance, iterations)
+        if progress:
+            progress(f"Objective {value:.4f}, scaled gradient {slope:.1g}")
+        if slope <= tolerance or not value < before - 1e-9:
+            break
+    if problem.kinks:
+        problem.kinks.smooth()
+    return x
+
+
+def _descend_once(
+    problem: Problem, origin: Floats, tolerance: float, iterations: int
+) -> tuple[Floats, float, float]:
+    scale = problem.scale(origin)
+    lower, upper = (problem.lower - origin) / scale, (problem.upper - origin) / scale
+    last = problem.evaluate(origin)[0]
+
+    def scaled(z: Floats) -> tuple[float, Floats]:
+        nonlocal last
+        value, gradient = problem.evaluate((origin + z * scale).clip(problem.lower, problem.upper))
+        if not np.isfinite(value + gradient.sum()):
+            return last + 1e3 + abs(last), np.zeros(len(z))  # makes the line search step back
+        last = min(last, value)
+        return value, gradient * scale
+
+    options = {"maxiter": iterations, "maxcor": 12, "gtol": tolerance, "ftol": 1e-16}
+    result = optimize.minimize(  # type: ignore[call-overload]
+        scaled,
+        np.zeros(len(origin)),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=optimize.Bounds(lower, upper),
+        options=options,
+    )
+    z = result.x
+    x = np.where(z <= lower, problem.lower, np.where(z >= upper, problem.upper, origin + z * scale))
+    slope = np.abs((z - result.jac).clip(lower, upper) - z).max()
+    return x.clip(problem.lower, problem.upper), float(result.fun), float(slope)
+
+
+def _leave_saddle(problem: Problem, found: Optimum) -> Floats:
+    if found.curvature is None or (direction := found.curvature.downhill) is None:
+        return found.x
+    tries = [
+        (found.x + step * direction).clip(problem.lower, problem.upper)
+        for step in (0, 0.1, -0.1, 1, -1, 10, -10)
+    ]
+    return min(tries, key=lambda x: np.nan_to_num(problem.evaluate(x)[0], nan=np.inf))
+
+
+class _Newton:
+    """Newton's method with one Hessian, holding some parameters on bounds and on kinks.
+
+    On a kink, |u| is replaced by side * u and u = 0 is a constraint. The point is a minimum if
+    some side between -1 and 1 makes the gradient vanish.
+    """
+
+    def __init__(self, problem: Problem, x: Floats) -> None:
+        self.problem, self.x = problem, x
+        self.value, gradient = problem.evaluate(x)
+        self.free = ~problem.held_by_bounds(x, gradient)
+        self.curvature: Curvature | None = None
+        self.jacobian: Floats | None = None
+        self.u = self.weight = np.empty(0)
+        if problem.kinks:
+            self.u, self.weight = problem.kinks.measure(x)
+        self.pinned = (np.abs(self.u) < KINK_WIDTH) & (self.weight > 0)
+        self.sides = np.where(self.pinned, self.u / KINK_WIDTH, np.where(self.u < 0, -1.0, 1.0))
+
+    def _smooth(self, sides: Floats | None) -> None:
+        if self.problem.kinks:
+            self.problem.kinks.smooth(sides=sides)
+
+    def _gradient(self) -> Floats:
+        self._smooth(self.sides)
+        gradient = self.problem.evaluate(self.x)[1]
+        self._smooth(None)
+        return gradient
+
+    def measure_curvature(self) -> None:
+        if not np.isfinite(self.value):
+            return
+        self._smooth(self.sides)
+        self.hessian, self.jacobian = differences(self.problem, self.x, self.free)
+        self._smooth(None)
+        if np.isfinite(self.hessian).all():
+            self.curvature = Curvature(self.hessian, self.free)
+
+    def _direction(self, curvature: Curvature) -> tuple[Floats, float]:
+        """The Newton step and the gain that it promises. It also updates the sides."""
+        while True:
+            gradient = self._gradient()[self.free]
+            step = -curvature.solve(gradient)
+            if not (self.problem.kinks and self.pinned.any()):
+                return curvature.expand(step), float(-gradient @ step / 2)
+            normals = self.problem.kinks.gradients(self.x, self.pinned)[:, self.free]
+            responses = curvature.solve(normals.T)
+            gap = self.u[self.pinned] + normals @ step
+            forces = np.linalg.lstsq(normals @ responses, gap, rcond=1e-10)[0]
+            step -= responses @ forces
+            self.sides[self.pinned] += forces / self.weight[self.pinned]
+            slipped = np.abs(self.sides) > 1
+            self.sides = self.sides.clip(-1, 1)
+            if not slipped.any():
+                return curvature.expand(step), float(step @ self.hessian @ step / 2)
+            self.pinned &= ~slipped
+
+    def _advance(self, step: Floats) -> bool:
+        """Take as much of a step as does no harm, and hold whatever it runs into."""
+        problem = self.problem
+        for fraction in (1.0, 0.3, 0.1, 0.01):
+            x = (self.x + fraction * step).clip(problem.lower, problem.upper)
+            value, gradient = problem.evaluate(x)
+            u, weight = problem.kinks.measure(x) if problem.kinks else (self.u, self.weight)
+            crossed = (u * self.sides < 0) & ~self.pinned
+            self.pinned |= crossed & (weight > 0)
+            if value <= self.value + 1e-13 * (1 + abs(self.value)):
+                break
+            if (crossed & self.pinned).any():
+                return True
+        else:
+            return False
+        self.x, self.value, self.u, self.weight = x, value, u, weight
+        self.sides[crossed & ~self.pinned] *= -1
+        keep = ~problem.held_by_bounds(x, gradient)[self.free]
+        if self.jacobian is not None and not keep.all():
+            self.free = self.free & ~problem.held_by_bounds(x, gradient)
+            self.hessian, self.jacobian = self.hessian[np.ix_(keep, keep)], self.jacobian[keep]
+            self.curvature = Curvature(self.hessian, self.free)
+        return True
+
+    def finish(self) -> tuple[Optimum, bool]:
+        """Step to the minimum. Also says whether that was far from where the Hessian was taken."""
+        self.measure_curvature()
+        before = self.value
+        for _ in range(20):
+            if self.curvature is None:
+                break
+            step, gain = self._direction(self.curvature)
+            if gain < 1e-15 or not self._advance(step):
+                break
+        return self.verdict(), before - self.value > STALE_GAIN
+
+    def verdict(self) -> Optimum:
+        problem, curvature = self.problem, self.curvature
+        gain = self._direction(curvature)[1] if curvature else None
+        gradient = self._gradient()
+        held = problem.held_by_bounds(self.x, gradient)
+        slope = np.nan_to_num(np.abs(np.where(held, 0.0, gradient)), nan=np.inf, posinf=np.inf)
+        scaled_slope = slope * problem.scale(self.x)
+        if curvature is None or gain is None:
+            state, unidentified = "not computed", np.zeros(len(held), bool)
+            converged = scaled_slope.max(initial=0) < SLOPE_TOLERANCE / 10 and not self.pinned.any()
+        else:
+            unidentified = curvature.unidentified
+            state = "singular" if curvature.flat.size else "positive definite"
+            state = "indefinite" if curvature.downhill is not None else state
+            converged = (
+                gain < GAIN_TOLERANCE
+                and state != "indefinite"
+                and curvature.flat_slope(gradient[self.free]) < SLOPE_TOLERANCE
+                and scaled_slope[~self.free].max(initial=0) < SLOPE_TOLERANCE
+            )
+        at_bound = (self.x <= problem.lower) | (self.x >= problem.upper)
+        convergence = Convergence(
+            bool(converged and np.isfinite(self.value)),
+            float(slope.max(initial=0)),
+            problem.names[int(slope.argmax())] if len(slope) else "",
+            state,
+            gain,
+            tuple(problem.names[i] for i in np.flatnonzero(at_bound)),
+            tuple(problem.names[i] for i in np.flatnonzero(unidentified)),
+            int(self.pinned.sum()),
+        )
+        return Optimum(self.x, self.value, at_bound, convergence, curvature, self.jacobian)

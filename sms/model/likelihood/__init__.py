@@ -1,0 +1,1 @@
+"""How well the stocks explain the data: one module for each kind of observation."""

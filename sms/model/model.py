@@ -1,0 +1,169 @@
+"""The SMS model of one run: fit it, evaluate it, or simulate from it."""
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sms.errors import InputError
+from sms.inference.optimise import Optimum, judge, minimise
+from sms.inference.problem import Flags, Floats, Problem, Progress
+from sms.io.writing import StrPath
+from sms.model.estimate import first_stages
+from sms.model.fit import Fit
+from sms.model.inputs.par import read_par
+from sms.model.inputs.run import Run
+from sms.model.objective import Objective
+from sms.model.parameters import describe, fill_from_blocks, match_rows
+from sms.model.results.collect import collect
+from sms.model.results.derived import Derived
+from sms.model.search import Search
+from sms.model.simulate import simulate
+from sms.model.start import from_data, from_earlier
+
+
+class Model:
+    """The multispecies model of a run. Threads can share one.
+
+    Parameters
+    ----------
+    run : Run
+        From `sms.read_run`.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self._objective = Objective(run)
+        self._derived = Derived(self._objective)
+
+    def __reduce__(self) -> tuple[type["Model"], tuple[Run]]:
+        return Model, (self.run,)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """A row for each number of ``sms.par``, with the original's starting `value`."""
+        return self._objective.parameters.table.copy()
+
+    @cached_property
+    def abundance_scale(self) -> pd.Series:
+        """κ by species: `log_rec` and `log_rec_older` are ln N - κ."""
+        frame = self._objective.frame
+        return pd.Series(frame.abundance_scale, frame.names)[frame.assessed]
+
+    def read_par(self, path: StrPath) -> pd.DataFrame:
+        """The parameter table with the values of one of the original's ``.par`` files."""
+        return fill_from_blocks(self.parameters, read_par(path), str(path))
+
+    def objective(self, values: ArrayLike) -> tuple[float, Floats]:
+        """The objective and its gradient, given a value for each row of `parameters`."""
+        return self._objective(np.asarray(values, float))
+
+    def counts(self) -> dict[str, int]:
+        """How many observations and parameters the likelihood has."""
+        objective, table = self._objective, self._objective.parameters.table
+        observations, diets = objective.likelihood.observations, objective.diets
+        estimable = objective.estimable(table["value"].to_numpy())
+        return {
+            **{f"{name} terms": len(found.labels) for name, found in observations.items()},
+            "stomach samples": len(diets.samples) if diets else 0,
+            "diet categories": len(diets.sample) if diets else 0,
+            "predator-prey pairs": sum(
+                int(web.links.length.sum()) for web in objective.population.dynamics.webs
+            ),
+            "estimated parameters": int(estimable.sum()),
+            "inert parameters": int(((table["phase"] > 0) & ~estimable).sum()),
+        }
+
+    def evaluate(self, parameters: pd.DataFrame, *, uncertainty: bool = False) -> Fit:
+        """All results at given parameters. `Fit.converged` says whether they are an optimum."""
+        values = self._values(parameters)
+        search = Search(self._objective, values, self._objective.estimable(values))
+        optimum = judge(self._problem(search, None), search.start, hessian=uncertainty)
+        return collect(self._derived, search, optimum, values, fitted=False)
+
+    def fit(
+        self,
+        start: Fit | pd.DataFrame | None = None,
+        *,
+        hold: Iterable[str] = (),
+        uncertainty: bool = True,
+        jobs: int | None = None,
+        progress: Progress | None = None,
+    ) -> Fit:
+        """Estimate the parameters. A fit that did not converge is returned, and says so.
+
+        Parameters
+        ----------
+        start : Fit or DataFrame, optional
+            An earlier fit or a parameter table, matched by label. Parameters that it lacks,
+            such as those of a new year or survey, start from the data, as all do by default.
+        hold : iterable of str
+            Parameters to keep at their starting values, named as in `Fit.parameters`.
+        uncertainty : bool
+            Whether to compute the Hessian and all standard deviations.
+        jobs : int, optional
+            Threads for the Hessian; by default one for each core.
+        progress : callable, optional
+            Called with a line of text at each stage.
+        """
+        objective, tell = self._objective, progress or (lambda text: None)
+        table = objective.parameters.table
+        free = (table["phase"] > 0).to_numpy() & ~self._named(hold)
+        if start is None:
+            values = first_stages(objective, table["value"].to_numpy(), free, tell)
+        else:
+            earlier = start if isinstance(start, pd.DataFrame) else self._rescaled(start)
+            values, unknown = from_earlier(table, earlier)
+            values = from_data(objective, values, unknown & free)
+        objective.check_finite(values, "the starting values")
+
+        tell("Fitting everything together")
+        search = Search(objective, values, free & objective.estimable(values))
+        problem = self._problem(search, jobs)
+        optimum: Optimum = minimise(problem, search.start, hessian=uncertainty, progress=tell)
+        tell("Collecting the results")
+        return collect(self._derived, search, optimum, search.values(optimum.x), fitted=True)
+
+    def simulate(self, parameters: pd.DataFrame, seed: int | np.random.Generator) -> Run:
+        """The run with new catches, survey indices and stomach shares drawn from the model."""
+        return simulate(self._objective, self._values(parameters), np.random.default_rng(seed))
+
+    def _problem(self, search: Search, jobs: int | None) -> Problem:
+        derived = self._derived.machine, self._derived.distinct
+        return search.problem(derived, threads=jobs or os.cpu_count() or 1)
+
+    def _values(self, parameters: pd.DataFrame) -> Floats:
+        table = self._objective.parameters.table
+        values = match_rows(table, parameters)
+        if (missing := ~np.isfinite(values)).any():
+            names = describe(table[missing])
+            raise InputError(
+                f"The parameter table has no value for {len(names)} parameters, the first being "
+                f"{names[0]}. Start from this model's `parameters`."
+            )
+        self._objective.check_finite(values, "these parameters")
+        return values
+
+    def _rescaled(self, earlier: Fit) -> pd.DataFrame:
+        """An earlier fit's parameters, with its abundances on this model's scale."""
+        table = earlier.parameters
+        shift = (earlier.abundance_scale - self.abundance_scale).reindex(table["species"])
+        is_abundance = table["block"].isin(["log_rec", "log_rec_older"])
+        value = table["value"] + np.where(is_abundance, shift, 0.0)
+        # An inert parameter was never estimated, but may matter in this run.
+        return table.assign(value=value)[~table["inert"]]
+
+    def _named(self, names: Iterable[str]) -> Flags:
+        table = self._objective.parameters.table
+        if not (wanted := set(names)):
+            return np.zeros(len(table), bool)
+        known = describe(table)
+        if unknown := sorted(wanted - set(known)):
+            raise InputError(
+                f"No parameter is named {unknown[0]!r}. Names are like {known[0]!r}; see the "
+                "column `name` of a fit's parameters."
+            )
+        return np.isin(known, list(wanted))

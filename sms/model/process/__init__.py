@@ -1,0 +1,1 @@
+"""What happens to the fish: fishing, predation and survival."""

@@ -1,0 +1,1 @@
+"""From a set of parameters to labelled tables."""
