@@ -7,6 +7,7 @@ import os
 import shutil
 from pathlib import Path
 
+import Cython
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
@@ -21,8 +22,11 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
 }
+# Cython's own support code is compiled once, into this module, and not into every kernel.
+SHARED = "sms._ext._shared"
 # These let GCC and Clang vectorise without changing any result.
-UNIX_FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math"]
+KERNEL_FLAGS = ["-O3", "-g0", "-fstrict-aliasing", "-fno-math-errno", "-fno-trapping-math"]
+SHARED_FLAGS = ["-O1", "-g0"]
 
 
 class BuildKernels(build_ext):
@@ -31,18 +35,20 @@ class BuildKernels(build_ext):
     def build_extensions(self) -> None:
         if self.compiler.compiler_type != "msvc":
             for extension in self.extensions:
-                extension.extra_compile_args += UNIX_FLAGS
+                flags = SHARED_FLAGS if extension.name == SHARED else KERNEL_FLAGS
+                extension.extra_compile_args = flags
+        self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
 
 def stage_sources() -> Path:
     """Mirror ``ext/`` as the package ``sms._ext``, which is where Cython looks for a cimport."""
-    stamp = STAGE / "directives.txt"
-    if stamp.exists() and stamp.read_text() != repr(DIRECTIVES):
+    stamp, settings = STAGE / "directives.txt", repr([DIRECTIVES, KERNEL_FLAGS, Cython.__version__])
+    if stamp.exists() and stamp.read_text() != settings:
         shutil.rmtree(STAGE)
     package = STAGE / "sms" / "_ext"
     package.mkdir(parents=True, exist_ok=True)
-    stamp.write_text(repr(DIRECTIVES))
+    stamp.write_text(settings)
     for folder in (package, package.parent):
         (folder / "__init__.py").touch()
     for pattern in ("*.pyx", "*.pxd", "*.pxi", "*.h"):
@@ -57,16 +63,21 @@ def stage_sources() -> Path:
 
 
 def kernels() -> list[Extension]:
-    """One extension for each ``.pyx`` file."""
+    """One extension for each ``.pyx`` file, and the module that they share."""
     package = stage_sources()
     headers = [path.as_posix() for path in sorted([*package.glob("*.pxd"), *package.glob("*.h")])]
-    return [
+    return [Extension(SHARED, [(package / "_shared.c").as_posix()])] + [
         Extension(f"sms._ext.{source.stem}", [source.as_posix()], depends=headers)
         for source in sorted(package.glob("*.pyx"))
     ]
 
 
 setup(
-    ext_modules=cythonize(kernels(), include_path=[str(STAGE)], compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(
+        kernels(),
+        include_path=[str(STAGE)],
+        compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
+    ),
     cmdclass={"build_ext": BuildKernels},
 )

@@ -66,10 +66,11 @@ def _species_table(run: "sms.Run") -> "pd.DataFrame":
 def _show_quirks(run: "sms.Run") -> None:
     from sms.model.quirks import find_quirks
 
+    if run.options.corrections:
+        typer.echo(f"\nCorrected: {', '.join(run.options.corrections)}.")
     quirks = find_quirks(run).to_dict("records")
     if quirks:
         typer.echo("\nQuirks of the original program that touch these data (see --correct):")
     for quirk in quirks:
-        state = ", corrected" if quirk["name"] in run.options.corrections else ""
-        line = f"{quirk['name']} ({quirk['count']:,}{state}): {quirk['description']}"
+        line = f"{quirk['name']} ({quirk['count']:,}): {quirk['description']}"
         typer.echo(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="      "))

@@ -33,12 +33,13 @@ def fit(
 
     Example: sms fit NorthSeaKeyRun_2023 -o north-sea
     """
-    check_folder(output, force=force, inputs=_inputs(run, options, start))
+    inputs = _inputs(run, options, start)
+    check_folder(output, force=force, inputs=inputs)
     model = sms.Model(load_run(run, options, single_species, correct))
     earlier = sms.Fit.load(start) if start else None
     with progress("Fitting") as step:
         result = model.fit(start=earlier, uncertainty=uncertainty, jobs=jobs, progress=step)
-    result.save(output, force=force)
+    result.save(output, force=force, protect=inputs)
     typer.echo(result)
     finish(output, converged=result.converged)
 
@@ -59,10 +60,11 @@ def evaluate(
 
     Example: sms evaluate NorthSeaKeyRun_2023 --par NorthSeaKeyRun_2023/sms.par -o published
     """
-    check_folder(output, force=force, inputs=_inputs(run, options, par))
+    inputs = _inputs(run, options, par)
+    check_folder(output, force=force, inputs=inputs)
     model = sms.Model(load_run(run, options, single_species, correct))
     result = model.evaluate(model.read_par(par), uncertainty=uncertainty)
-    result.save(output, force=force)
+    result.save(output, force=force, protect=inputs)
     typer.echo(result)
     finish(output)
 

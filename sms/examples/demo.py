@@ -1,0 +1,60 @@
+"""The whole chain on the simulated sea, as ``sms demo`` runs it."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from sms.examples.sea import simulate_sea
+from sms.io.saved import mark_unconverged
+from sms.io.typed import write_typed_table
+from sms.model import Fit, Model
+from sms.model.inputs import read_run, write_run
+from sms.report.m2 import plot_m2
+from sms.report.style import save_figure
+
+AGES = (0, 1, 2)  # the ages at which predation matters most
+
+ABOUT = """\
+All data in this folder are SIMULATED (sms demo --seed {seed}). They describe no real sea.
+
+run/      the inputs, as an ordinary SMS run folder; copy it to start a run of your own
+fit/      the fit to those inputs
+m2.csv    estimated and true predation mortality, by species, year and age
+m2.png    the same as a figure
+"""
+
+
+def run_demo(
+    folder: Path, *, seed: int, jobs: int | None, progress: Callable[[str], None]
+) -> tuple[Fit, pd.DataFrame]:
+    """Fill `folder` with the demo's results. Return the fit, and its M2 beside the truth."""
+    progress("simulating the sea")
+    sea = simulate_sea(seed)
+    write_run(sea.run, folder / "run", format="sms")
+    (folder / "README.txt").write_text(ABOUT.format(seed=seed), encoding="utf-8")
+
+    fit = Model(read_run(folder / "run")).fit(jobs=jobs, progress=progress)
+    fit.save(folder / "fit")
+
+    progress("comparing with the truth")
+    truth = sea.truth.mortality[["species", "year", "age", "M2"]]
+    m2 = fit.mortality[["species", "year", "age", "M2", "M2_sd", "M2_low", "M2_high"]]
+    m2 = m2.merge(truth.rename(columns={"M2": "M2_true"}))
+    write_typed_table(mark_unconverged(m2, fit.converged), folder / "m2.csv")
+    figure = plot_m2(
+        m2,
+        truth,
+        reference_label="true",
+        title="Simulated sea: estimated and true predation mortality",
+        converged=fit.converged,
+        ages=AGES,
+    )
+    save_figure(figure, folder / "m2.png")
+    return fit, _means(m2[m2["age"].isin(AGES)])
+
+
+def _means(m2: pd.DataFrame) -> pd.DataFrame:
+    columns = {"M2_true": "true", "M2": "estimated", "M2_sd": "sd"}
+    means = m2.groupby(["species", "age"], sort=False)[list(columns)].mean()
+    return means.rename(columns=columns).reset_index()
