@@ -7,7 +7,6 @@ import os
 import shutil
 from pathlib import Path
 
-import Cython
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
@@ -21,9 +20,11 @@ DIRECTIVES = {
     "initializedcheck": CHECKED,
     "wraparound": False,
     "cdivision": True,
+    "auto_pickle": False,
+    "binding": False,
 }
 # Cython's own support code is compiled once, into this module, and not into every kernel.
-SHARED = "sms._ext._shared"
+SHARED = "sms._ext._cython"
 # These let GCC and Clang vectorise without changing any result.
 KERNEL_FLAGS = ["-O3", "-g0", "-fstrict-aliasing", "-fno-math-errno", "-fno-trapping-math"]
 SHARED_FLAGS = ["-O1", "-g0"]
@@ -43,7 +44,7 @@ class BuildKernels(build_ext):
 
 def stage_sources() -> Path:
     """Mirror ``ext/`` as the package ``sms._ext``, which is where Cython looks for a cimport."""
-    stamp, settings = STAGE / "directives.txt", repr([DIRECTIVES, KERNEL_FLAGS, Cython.__version__])
+    stamp, settings = STAGE / "directives.txt", repr(DIRECTIVES)
     if stamp.exists() and stamp.read_text() != settings:
         shutil.rmtree(STAGE)
     package = STAGE / "sms" / "_ext"
@@ -66,7 +67,7 @@ def kernels() -> list[Extension]:
     """One extension for each ``.pyx`` file, and the module that they share."""
     package = stage_sources()
     headers = [path.as_posix() for path in sorted([*package.glob("*.pxd"), *package.glob("*.h")])]
-    return [Extension(SHARED, [(package / "_shared.c").as_posix()])] + [
+    return [Extension(SHARED, [(package / "_cython.c").as_posix()])] + [
         Extension(f"sms._ext.{source.stem}", [source.as_posix()], depends=headers)
         for source in sorted(package.glob("*.pyx"))
     ]
