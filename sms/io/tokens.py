@@ -46,8 +46,8 @@ class Tokens:
     def __init__(self, text: str, name: str) -> None:
         self.name = name
         self.position = 0
-        self._text = _COMMENT.sub("", text)
-        self.words = self._text.split()
+        self.text = text
+        self.words = _COMMENT.sub("", text).split()
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Tokens":
@@ -62,7 +62,7 @@ class Tokens:
     @cached_property
     def lines(self) -> NDArray[np.intp]:
         """The line of every word, counted from 1."""
-        counts = [len(line.split()) for line in self._text.split("\n")]
+        counts = [len(line.split()) for line in _COMMENT.sub("", self.text).split("\n")]
         return np.repeat(np.arange(1, len(counts) + 1), counts)
 
     @property

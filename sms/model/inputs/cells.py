@@ -1,6 +1,7 @@
 """Which rows the tables of a run have, given its options."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sms.model.inputs.options import OTHER_FOOD, Options, Stock
-from sms.model.inputs.schema import SCHEMA, TEXT_KEYS
+from sms.model.inputs.schema import NEUTRAL, SCHEMA, TEXT_KEYS
 
 Mask = NDArray[np.bool_]
+_OPTIONAL = ("seasons", "fished_ages", "recruitment", "feeding", "overlap")
 
 
 def axis(options: Options, key: str) -> pd.Index:
@@ -29,6 +31,11 @@ def axis(options: Options, key: str) -> pd.Index:
 
 def empty_table(table: str) -> pd.DataFrame:
     """A table with its columns and no rows."""
+    return _empty_table(table).copy()
+
+
+@cache
+def _empty_table(table: str) -> pd.DataFrame:
     keys, values = SCHEMA[table]
     types = {key: "str" if key in TEXT_KEYS else "int64" for key in keys}
     types |= dict.fromkeys(values, "float64")
@@ -123,6 +130,31 @@ GRID_TABLES = tuple(
 )
 
 
+def is_needed(options: Options, table: str) -> bool:
+    """Whether a run with these options must have rows in a table."""
+    if table == "temperature":
+        return any("covariate" in stock.recruitment for _, _, stock in options.stocks)
+    if table in ("season_effects", "surveys", "other_catches"):  # their rows decide
+        return False
+    if table in ("biology", "catches", "seasons", "fished_ages", "recruitment"):
+        return True
+    preferences = {feeding.size_preference for _, _, feeding in options.predators}
+    conditions = {
+        "rations": options.ration != "given",
+        "yearly_overlap": options.yearly_overlap,
+        "size_ranges": "uniform-range" in preferences,
+        "length_keys": options.length_keys,
+    }
+    return bool(preferences) and conditions.get(table, True)
+
+
+def neutral_table(options: Options, table: str) -> pd.DataFrame:
+    """What stands for a table that was left out: neutral values if it has them, or no rows."""
+    if table in _OPTIONAL and is_needed(options, table):
+        return Grid(options, table).frame(**NEUTRAL[table])
+    return empty_table(table)
+
+
 class SeasonGroup(NamedTuple):
     """An age group and year group of the season effect, with its first and last open season."""
 
@@ -134,12 +166,18 @@ class SeasonGroup(NamedTuple):
     last: int  # 0, as is `first`, if no season is open
 
 
-def season_groups(options: Options, is_open: NDArray[np.float64]) -> Iterator[SeasonGroup]:
+def season_groups(options: Options, is_open: Mask) -> Iterator[SeasonGroup]:
     """The groups of the season effect, in order; `is_open` is by species, season and age."""
     for s, species, stock in options.stocks:
         for age in stock.season_effect_ages:
-            seasons = np.flatnonzero(is_open[s, :, age - options.first_age] > 0) + 1
+            seasons = np.flatnonzero(is_open[s, :, age - options.first_age]) + 1
             if not (seasons.size and stock.first_fished_age <= age <= stock.last_catch_age):
                 seasons = np.zeros(1, np.intp)
             for year in stock.year_groups:
                 yield SeasonGroup(species.name, stock, age, year, int(seasons[0]), int(seasons[-1]))
+
+
+def locate(labels: pd.Index, values: pd.Series) -> NDArray[np.intp]:
+    """The position of each value among the labels, or -1."""
+    codes, distinct = values.factorize()
+    return labels.get_indexer(distinct)[codes]

@@ -55,3 +55,30 @@ SCHEMA = {
     "stomach_keys": _LENGTH_KEY,
     "length_keys": _LENGTH_KEY,
 }
+
+FORECAST_YEARS = 2  # `biology` may have weights and maturity for this many years after the last
+
+# Rows are sorted by their keys, but these tables follow the trees of the original's files.
+_SEASON = ("year", "quarter", "area")
+TREE_ORDER = {
+    "samples": (*_SEASON, "predator", "size_class"),
+    "stomachs": (*_SEASON, "predator", "size_class", "prey", "length_class"),
+    "stomach_keys": (*_SEASON, "species", "age", "length_class"),
+    "length_keys": (*_SEASON, "species", "age", "length_class"),
+}
+
+# The value that a column has throughout if it is left out.
+NEUTRAL = {
+    "biology": {"share_in_area": 1.0},
+    "catches": {"proportion_landed": 1.0},
+    "seasons": {"open": 1.0},
+    "fished_ages": {"open": 1.0},
+    "recruitment": {"used": 1.0},
+    "surveys": {"effort": 1.0},
+    "feeding": {"distribution": 1.0},
+    "predators": {"present": 1.0},
+    "overlap": {"value": 1.0},
+    "samples": {"included": 1.0},
+    "stomachs": {"type": 1.0, "count": 0.0},
+}
+FLAGS = frozenset({"open", "used", "present", "included"})

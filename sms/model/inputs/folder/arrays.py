@@ -9,13 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sms.io.tokens import Tokens
-from sms.model.inputs.cells import GRID_TABLES, Grid, axis, empty_table
-from sms.model.inputs.folder.files import Files, count_values
-from sms.model.inputs.folder.option_file import Draft
+from sms.model.inputs.cells import Grid, axis, locate
+from sms.model.inputs.folder.files import Files, count_values, uneven_lines
+from sms.model.inputs.folder.draft import Draft
 from sms.model.inputs.options import OTHER_FOOD, Options
-from sms.model.inputs.schema import SCHEMA
-
-FORECAST_YEARS = 2  # with effort, weights and maturity run this much longer
+from sms.model.inputs.schema import FORECAST_YEARS, NEUTRAL, SCHEMA
 
 
 class ArrayFile(NamedTuple):
@@ -57,10 +55,10 @@ def array_files(options: Options, switches: dict[str, bool]) -> Iterator[ArrayFi
     if any("covariate" in stock.recruitment for stock in stocks):
         yield _file("temperature.in", "temperature value", "year", marked=False)
     if options.predators:
-        yield from _predation_files(options)
+        yield from _predation_files(options, switches)
 
 
-def _predation_files(options: Options) -> Iterator[ArrayFile]:
+def _predation_files(options: Options, switches: dict[str, bool]) -> Iterator[ArrayFile]:
     cell = "year quarter age"
     yield _file("natmor1.in", "biology m1", f"stock {cell}")
     yield _file("n_proportion_m2.in", "biology share_in_area", f"stock {cell}")
@@ -82,7 +80,7 @@ def _predation_files(options: Options) -> Iterator[ArrayFile]:
     if len(options.stocks) < len(options.species):
         other = f"other {cell}"
         yield _file("other_pred_N.in", "biology abundance", other, marked=False)
-        if options.sms_version >= 2022:
+        if switches["since_2022"]:
             yield _file("other_catch.in", "other_catches weight", "other year", marked=False)
         if options.abundance_noise.model == "observed":
             yield _file("other_pred_n_noise.in", "biology abundance_observed", other, marked=False)
@@ -122,10 +120,13 @@ class Layout:
             if len(labels) > 1 or labels.name != "area"
         )
 
-    def label(self, position: int) -> str:
+    def label(self, position: int, depth: int | None = None) -> str:
         """The species, year and so on of the value at a position."""
         where = np.unravel_index(position, self.shape)
-        return ", ".join(f"{a.name} {a[int(i)]}" for a, i in zip(self.axes, where, strict=True))
+        pairs = zip(self.axes[:depth], where, strict=False)
+        return ", ".join(
+            f"{a.name} {a[int(i)]}" for a, i in pairs if len(a) > 1 or a.name != "area"
+        )
 
     def positions(self, frame: pd.DataFrame, column: str) -> NDArray[np.intp]:
         """The position in the file of each row's value; -1 for a row that it does not hold."""
@@ -139,12 +140,6 @@ class Layout:
         return np.where(np.min(where, axis=0) >= 0, flat, -1)
 
 
-def locate(labels: pd.Index, values: "pd.Series[str]") -> NDArray[np.intp]:
-    """The position of each value among the labels, or -1."""
-    codes, distinct = values.factorize()
-    return labels.get_indexer(distinct)[codes]
-
-
 def read_arrays(files: Files, draft: Draft, options: Options) -> dict[str, pd.DataFrame]:
     """The tables that array files fill. The faults of each file are left in `files`."""
     wanted = list(array_files(options, draft.switches))
@@ -155,11 +150,12 @@ def read_arrays(files: Files, draft: Draft, options: Options) -> dict[str, pd.Da
             tokens = files.open(file.name)
             size = layout.size + _later_years(files, tokens, layout)
             values = files.rest(tokens, size, str(layout), marked=file.marked, label=layout.label)
+            files.notices += uneven_lines(tokens, layout.shape[-1])
             for column in file.columns:
                 positions = layout.positions(frame, column)
                 frame[column] = np.where(positions >= 0, values[positions], np.nan)
                 files.origins[file.table, column] = (tokens, positions)
-    _interpret_codes(tables, options)
+    _interpret_codes(files, tables, options)
     return tables
 
 
@@ -180,36 +176,50 @@ def _later_years(files: Files, tokens: Tokens, layout: Layout) -> int:
 
 
 def _neutral_tables(options: Options, used: set[str]) -> dict[str, pd.DataFrame]:
-    neutral = {"open": 1.0, "present": 1.0, "proportion_landed": 1.0, "distribution": 1.0}
-    used = used | {"seasons", "fished_ages"}
     tables = {
-        table: Grid(options, table).frame(**neutral) if table in used else empty_table(table)
-        for table in GRID_TABLES
+        table: Grid(options, table).frame(**NEUTRAL.get(table, {}))
+        for table in used | {"fished_ages"}
     }
-    biology = tables["biology"]
-    biology.loc[
-        biology["species"].isin([s.name for _, s, _ in options.stocks]), "share_in_area"
-    ] = 1
+    biology = tables["biology"].assign(share_in_area=np.nan)  # only assessed species have one
     if any(stock.effort for _, _, stock in options.stocks):
         last = biology[biology["year"] == options.last_year]
         later = [last.assign(year=last["year"] + n + 1) for n in range(FORECAST_YEARS)]
-        tables["biology"] = pd.concat([biology, *later], ignore_index=True)
-    return tables
+        biology = pd.concat([biology, *later], ignore_index=True)
+    return tables | {"biology": biology}
 
 
-def _interpret_codes(tables: dict[str, pd.DataFrame], options: Options) -> None:
+def _interpret_codes(files: Files, tables: dict[str, pd.DataFrame], options: Options) -> None:
     """Replace the negative numbers that stand for something else."""
-    overlap, biology, catches = tables["overlap"], tables["biology"], tables["catches"]
-    estimated = overlap["value"] < 0
-    overlap["parameter"] = -overlap["value"].where(estimated)
-    overlap["value"] = overlap["value"].mask(estimated)
 
-    for column in ("abundance", "abundance_observed"):
-        biology[column] = biology[column].mask(biology[column] == -1, 0.0)
-    stocks = [species.name for _, species, _ in options.stocks]
-    absent = ~biology["species"].isin(stocks) & ~(biology["abundance"] > 0)
-    biology["weight"] = biology["weight"].mask(absent & (biology["weight"] == -1), 0.0)
+    def clear(table: str, column: str, where: pd.Series | bool = True, to: float = 0.0) -> None:
+        values = tables[table][column]
+        tables[table][column] = values.mask((values == -1) & where, to)
+
+    biology, catches = tables["biology"], tables["catches"]
+    for column in ("weight", "maturity"):
+        clear("biology", column, biology["year"] > options.last_year, np.nan)
+    clear("biology", "abundance")
+    clear("biology", "abundance_observed")
+    clear("biology", "weight", ~_of_stocks(biology, options) & ~(biology["abundance"] > 0))
+    if "seasons" in tables:
+        clear("seasons", "effort", tables["seasons"]["open"] == 0)
 
     annual = [species.name for _, species, stock in options.stocks if stock.annual_catches]
-    unfilled = catches["species"].isin(annual) & (catches["quarter"] != options.recruitment_quarter)
-    catches["number"] = catches["number"].mask(unfilled & (catches["number"] == -1), 0.0)
+    summed = catches["species"].isin(annual) & (catches["quarter"] != options.recruitment_quarter)
+    clear("catches", "number", summed)
+    if count := (catches["number"] == -1).sum():
+        files.notices.append(f"canum.in: {count} catches are -1, and are read as no catch.")
+        clear("catches", "number")
+    clear("catches", "weight", ~(catches["number"] > 0))
+    clear("catches", "proportion_landed", ~(catches["number"] > 0), 1.0)
+
+    if options.predators:
+        overlap, feeding = tables["overlap"], tables["feeding"]
+        overlap["parameter"] = -overlap["value"].where(overlap["value"] < 0)
+        overlap["value"] = overlap["value"].mask(overlap["value"] < 0)
+        if len(options.areas) == 1:  # the rows are then those of `biology`
+            clear("feeding", "ration", biology["abundance"][: len(feeding)] == 0)
+
+
+def _of_stocks(table: pd.DataFrame, options: Options) -> pd.Series:
+    return table["species"].isin([species.name for _, species, _ in options.stocks])

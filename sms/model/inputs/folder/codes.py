@@ -1,5 +1,6 @@
 """What the numbers of the option file stand for."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 
 from sms.model.inputs.options import Phases
@@ -31,6 +32,20 @@ SAMPLE_PRECISION = {0: "hauls", 1: "estimated", 2: "one"}
 PREY_COUNTS = {1: False, 2: True}
 NOISE_MODEL = {0: "off", 1: "off", 2: "prior", 3: "observed"}
 NOISE_FACTORS = {-1: "none", 1: "one", 2: "by-age"}
+
+# The options that each predator has, in file order: the name in the file, and any codes.
+FEEDING: dict[str, tuple[str, Mapping[int, object]]] = {
+    "size_preference": ("size.selection", SIZE_PREFERENCE),
+    "pool_prey_sizes": ("sum.stom.like", SWITCH),
+    "sample_precision": ("stom.obs.var", SAMPLE_PRECISION),
+    "max_precision": ("stom.max.sumP", {}),
+    "precision_scale": ("var.scale.stom", {}),
+    "other_food_slope": ("size.other.food.suit", SWITCH),
+    "min_share": ("min.stom.cont", {}),
+    "max_hauls": ("max.stom.sampl", {}),
+    "max_prey_size_ratio": ("max.prey.pred.size.fac", {}),
+    "max_record_type": ("stom.type.include", {1: 1, 2: 2, 3: 3, 4: 4}),
+}
 
 STOCK_PHASES = [field.name for field in fields(Phases)][:9]
 PREDATION_PHASES = [field.name for field in fields(Phases)][9:]

@@ -26,6 +26,7 @@ class Files:
         self.needs_markers = True  # older programs did not ask for end markers
         # For each table and column: its file, and the word that each row came from.
         self.origins: dict[tuple[str, str], tuple[Tokens, NDArray[np.intp]]] = {}
+        self.current = Tokens("", "")  # the file that was opened last
         self._opened: dict[Path, Tokens] = {}
 
     def has(self, name: str) -> bool:
@@ -45,7 +46,8 @@ class Files:
             data = read_bytes(path)
             self.checksums[path.name] = checksum(data)
             self._opened[path] = Tokens(decode(data, path.name), path.name)
-        return self._opened[path]
+        self.current = self._opened[path]
+        return self.current
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -59,13 +61,6 @@ class Files:
         """Raise the faults so far, if any."""
         if self.faults:
             raise InputError(*dict.fromkeys(self.faults))
-
-    def place(self, table: str, column: str, row: int | None) -> str | None:
-        """The file and line that a value of a table came from."""
-        if (table, column) not in self.origins:
-            return None
-        tokens, words = self.origins[table, column]
-        return tokens.name if row is None or words[row] < 0 else tokens.place(int(words[row]))
 
     def rest(
         self,
@@ -120,11 +115,30 @@ def _wrong_count(tokens: Tokens, found: int, count: int, layout: str, *, has_mar
             f"{END} belongs, after {count} values ({layout}). Correct the marker, or remove the "
             "extra value."
         )
+    if not count:
+        return (
+            f"{tokens.place(index)}: {found} value(s) are left {layout}. Remove them, or look "
+            "for an extra value or a wrong count earlier in the file."
+        )
     action = "Add the missing" if found < count else "Remove the extra"
     return (
         f"{tokens.place(index)}: found {found} values where {count} are needed ({layout})."
         f"{_odd_line(tokens)} {action} values, or correct the dimensions of the run."
     )
+
+
+def uneven_lines(tokens: Tokens, width: int) -> list[str]:
+    """A notice if a few lines break the pattern of a file whose count of values is right."""
+    widths = np.bincount(tokens.lines)
+    filled = np.flatnonzero(widths)[:-1]
+    odd = filled[widths[filled] != width]
+    if not 2 <= len(odd) <= len(filled) // 10:
+        return []
+    return [
+        f"{tokens.name}, lines {odd[0]} and {odd[1]}: these have {widths[odd[0]]} and "
+        f"{widths[odd[1]]} values, where nearly all others have {width}. Check that the values "
+        "between them have not shifted."
+    ]
 
 
 def _odd_line(tokens: Tokens) -> str:

@@ -1,71 +1,15 @@
 """Reading ``SMS.dat``. It fills a draft of the options, which other files complete."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterator, Mapping
 
 from sms.errors import InputError
 from sms.io.tokens import Tokens
 from sms.model.inputs import limits
 from sms.model.inputs.folder import codes
-from sms.model.inputs.options import (
-    AbundanceError,
-    AbundanceNoise,
-    Feeding,
-    Fleet,
-    Options,
-    Phases,
-    Species,
-    Stock,
-)
+from sms.model.inputs.folder.draft import Draft, Fields, assign
+from sms.model.inputs.folder.files import Files
 
-Fields = dict[str, Any]
 _SHIFTED = "Correct it, or look for a missing or extra value before it."
-
-
-@dataclass
-class Draft:
-    """The fields of the options, as far as they have been read."""
-
-    run: Fields = field(default_factory=dict)
-    phases: Fields = field(default_factory=dict)
-    noise: Fields = field(default_factory=dict)
-    species: list[Fields] = field(default_factory=list)
-    others: list[Fields] = field(default_factory=list)  # the first species
-    stocks: list[Fields] = field(default_factory=list)  # the rest
-    predators: list[Fields] = field(default_factory=list)  # the first species
-    fleets: list[Fleet] = field(default_factory=list)
-    areas: int = 1
-    oldest_age: int = 0
-    switches: dict[str, bool] = field(default_factory=dict)  # which optional files are read
-
-    def options(self) -> Options:
-        """The options as they stand."""
-        others = len(self.others)
-        species = tuple(
-            Species(
-                **own,
-                stock=Stock(**self.stocks[s - others]) if s >= others else None,
-                feeding=Feeding(**self.predators[s]) if s < len(self.predators) else None,
-                abundance_error=AbundanceError(**self.others[s]) if s < others else None,
-            )
-            for s, own in enumerate(self.species)
-        )
-        return Options(
-            **self.run,
-            species=species,
-            fleets=tuple(self.fleets),
-            phases=Phases(**self.phases),
-            abundance_noise=AbundanceNoise(**self.noise),
-        )
-
-
-def assign(targets: list[Fields], name: str, values: Iterable[object]) -> None:
-    """Give each target its own value of one field."""
-    for target, value in zip(targets, values, strict=True):
-        target[name] = value
 
 
 def bounded(tokens: Tokens, what: str, low: int, high: int) -> int:
@@ -92,9 +36,9 @@ def coded(tokens: Tokens, what: str, meanings: Mapping[int, object]) -> object:
 class OptionFile:
     """The option file, read one part after the other."""
 
-    def __init__(self, tokens: Tokens) -> None:
-        self.tokens = tokens
-        self.draft = Draft()
+    def __init__(self, files: Files) -> None:
+        self.tokens = files.current
+        self.draft = Draft(files)
 
     def read_common(self) -> Draft:
         """Read the options that every mode has."""
@@ -104,26 +48,20 @@ class OptionFile:
         self._fishing()
         return self.draft
 
-    @property
-    def continues(self) -> bool:
-        """Whether another number follows."""
-        tokens = self.tokens
-        return tokens.remaining > 0 and not np.isnan(tokens.values[tokens.position])
-
     def _switch(self, what: str) -> bool:
         return bool(coded(self.tokens, what, codes.SWITCH))
 
     def _each(
         self, targets: list[Fields], name: str, what: str, meanings: Mapping[int, object]
     ) -> None:
-        assign(targets, name, [coded(self.tokens, what, meanings) for _ in targets])
+        assign(targets, name, (coded(self.tokens, what, meanings) for _ in targets))
 
     def _reals(self, targets: list[Fields], name: str, what: str) -> None:
-        assign(targets, name, self.tokens.numbers(len(targets), what).tolist())
+        assign(targets, name, (self.tokens.number(what) for _ in targets))
 
-    def _ragged(self, what: str, longest: int) -> list[tuple[int, ...]]:
+    def _ragged(self, what: str, longest: int) -> Iterator[tuple[int, ...]]:
         counts = [bounded(self.tokens, f"a count of {what}", 1, longest) for _ in self.draft.stocks]
-        return [tuple(self.tokens.integers(count, what)) for count in counts]
+        return (tuple(self.tokens.integers(count, what)) for count in counts)
 
     def _frame(self) -> None:
         tokens, draft, run = self.tokens, self.draft, self.draft.run
@@ -159,13 +97,12 @@ class OptionFile:
         tokens, draft = self.tokens, self.draft
         number = len(draft.species) + 1
         what = f"the last age of species {number}"
-        own: Fields = {"last_age": bounded(tokens, what, draft.run["first_age"], draft.oldest_age)}
-        stock: Fields = {
-            "first_fished_age": tokens.integer("the first fished age"),
-            "last_selectivity_age": tokens.integer("the last age of selectivity"),
-            "effort": self._switch("the effort flag"),
-            "last_catch_age": tokens.integer("the last age of the catch likelihood"),
-        }
+        own, stock = Fields(draft.files), Fields(draft.files)
+        own["last_age"] = bounded(tokens, what, draft.run["first_age"], draft.oldest_age)
+        stock["first_fished_age"] = tokens.integer("the first fished age")
+        stock["last_selectivity_age"] = tokens.integer("the last age of selectivity")
+        stock["effort"] = self._switch("the effort flag")
+        stock["last_catch_age"] = tokens.integer("the last age of the catch likelihood")
         own["plus_group"] = self._switch("the plus-group flag")
         role = coded(tokens, "the predator code", {0: "prey", 1: "assessed", 2: "other"})
         if (role == "other" and draft.stocks) or (
@@ -178,22 +115,23 @@ class OptionFile:
         own["prey"] = self._switch("the prey flag")
         if role == "other":
             tokens.numbers(3, "species.info")
-            draft.others.append({"first_age": stock["first_fished_age"]})
+            draft.others.append(Fields(draft.files, first_age=stock["first_fished_age"]))
         else:
-            draft.stocks.append(stock | self._recruitment_form())
+            self._recruitment_form(stock)
+            draft.stocks.append(stock)
         if role != "prey":
-            draft.predators.append({})
+            draft.predators.append(Fields(draft.files))
         draft.species.append(own)
 
-    def _recruitment_form(self) -> Fields:
+    def _recruitment_form(self, stock: Fields) -> None:
         tokens, what = self.tokens, "the stock-recruit form"
         code = tokens.number(what)
         if code > codes.LOWEST_BREAK_POINT:
-            form: Fields = {"recruitment": "fixed-hockey-stick", "break_point": code}
+            stock.update(recruitment="fixed-hockey-stick", break_point=code)
         else:
             tokens.position -= 1
-            form = {"recruitment": coded(tokens, what, codes.RECRUITMENT)}
-        return form | {"covariate_effect": float(tokens.numbers(2, "species.info")[0])}
+            stock["recruitment"] = coded(tokens, what, codes.RECRUITMENT)
+        stock["covariate_effect"] = float(tokens.numbers(2, "species.info")[0])
 
     def _recruitment(self) -> None:
         tokens, run, stocks = self.tokens, self.draft.run, self.draft.stocks
@@ -229,11 +167,11 @@ class OptionFile:
         self._each(stocks, "seasonal_catch_variance", "seasonal.catch.s2", {0: True, 1: False})
         assign(stocks, "catch_variance_ages", self._ragged("catch.s2.group", ages))
         assign(stocks, "season_effect_ages", self._ragged("catch.season.age", ages))
-        assign(stocks, "mean_f_ages", [tuple(tokens.integers(2, "avg.F.ages")) for _ in stocks])
+        assign(stocks, "mean_f_ages", (tuple(tokens.integers(2, "avg.F.ages")) for _ in stocks))
         self._reals(stocks, "min_catch", "min.catch")
         assign(stocks, "year_groups", self._ragged("catch.sep.year", limits.MAX_YEARS))
         knots = self._ragged("the spline knots", limits.MAX_YEARS)
-        assign(stocks, "spline_knots", [years if len(years) > 1 else () for years in knots])
+        assign(stocks, "spline_knots", (years if len(years) > 1 else () for years in knots))
         draft.switches["seasons"] = self._switch("zero.catch.year.season")
         draft.switches["fished_ages"] = self._switch("zero.catch.season.ages")
         self._reals(stocks, "season_factor", "fix.F.factor")
@@ -262,13 +200,8 @@ class OptionFile:
 
     def _feeding(self) -> None:
         predators = self.draft.predators
-        self._each(predators, "size_preference", "size.selection", codes.SIZE_PREFERENCE)
-        self._each(predators, "pool_prey_sizes", "sum.stom.like", codes.SWITCH)
-        self._each(predators, "sample_precision", "stom.obs.var", codes.SAMPLE_PRECISION)
-        self._reals(predators, "max_precision", "stom.max.sumP")
-        self._reals(predators, "precision_scale", "var.scale.stom")
-        self._each(predators, "other_food_slope", "size.other.food.suit", codes.SWITCH)
-        self._reals(predators, "min_share", "min.stom.cont")
-        self._reals(predators, "max_hauls", "max.stom.sampl")
-        self._reals(predators, "max_prey_size_ratio", "max.prey.pred.size.fac")
-        self._each(predators, "max_record_type", "stom.type.include", {t: t for t in range(1, 5)})
+        for field, (what, meanings) in codes.FEEDING.items():
+            if meanings:
+                self._each(predators, field, what, meanings)
+            else:
+                self._reals(predators, field, what)

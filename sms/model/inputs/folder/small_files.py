@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from sms.errors import InputError
+from sms.io.tables import fold
 from sms.model.inputs import limits
-from sms.model.inputs.cells import empty_table, season_groups
+from sms.model.inputs.cells import SeasonGroup, empty_table
 from sms.model.inputs.folder import codes
 from sms.model.inputs.folder.files import Files, count_values
-from sms.model.inputs.folder.option_file import Draft, assign, bounded, coded
-from sms.model.inputs.options import Fleet, Options
+from sms.model.inputs.folder.draft import Draft, Fields, assign
+from sms.model.inputs.folder.option_file import bounded, coded
+from sms.model.inputs.options import Options
 
 _RULER = re.compile(r"1234567890\d*")  # ends the names in files made from the original's template
 
@@ -48,15 +50,14 @@ def read_species_settings(files: Files, draft: Draft) -> None:
 
 def read_predator_settings(files: Files, draft: Draft) -> None:
     """Add the settings by species that the multispecies modes read."""
-    version = draft.run["sms_version"]
     with files.collecting():
         tokens = files.open("Length_weight_relations.in")
         values = files.rest(tokens, 2 * len(draft.species), "a and b for each species")
         assign(draft.species, "length_weight", map(tuple, values.reshape(-1, 2).tolist()))
-    if version >= 2019:
+    if draft.switches["multipliers"]:
         with files.collecting():
-            _read_multipliers(files, draft, has_start=version >= 2022)
-    if version >= 2022 and draft.others:
+            _read_multipliers(files, draft, has_start=draft.switches["since_2022"])
+    if draft.switches["since_2022"] and draft.others:
         with files.collecting():
             _read_noise(files, draft)
 
@@ -106,51 +107,40 @@ def read_fleets(files: Files, draft: Draft) -> list[range]:
         for own in draft.species[len(draft.others) :]
         for _ in range(bounded(tokens, "a number of fleets", 0, limits.MAX_FLEETS))
     ]
-    rows, years, groups = [], [], []
+    years, groups = [], []
     for number, species in enumerate(owners, start=1):
-        of = f"of fleet {number} ({species})"
+        of, fleet = f"of fleet {number} ({species})", Fields(files, species=species)
         first = bounded(tokens, f"the first year {of}", 1, limits.LAST_YEAR)
         last = bounded(tokens, f"the last year {of}", first, first + limits.MAX_YEARS)
-        start, end = tokens.numbers(2, f"the timing {of}").tolist()
-        youngest = bounded(tokens, f"the first age {of}", 0, limits.MAX_AGE)
-        oldest = bounded(tokens, f"the last age {of}", youngest, limits.MAX_AGE)
-        own, power, quarter = tokens.integers(3, f"an age or the season {of}")
-        groups.append(bounded(tokens, f"the number of variance groups {of}", 1, limits.MAX_AGE))
         years.append(range(first, last + 1))
-        rows.append((species, quarter, youngest, oldest, own, start, end, power))
-    ages = [tuple(tokens.integers(count, "the ages of the variance groups")) for count in groups]
+        fleet["start"], fleet["end"] = tokens.numbers(2, f"the timing {of}").tolist()
+        youngest = fleet["first_age"] = bounded(tokens, f"the first age {of}", 0, limits.MAX_AGE)
+        fleet["last_age"] = bounded(tokens, f"the last age {of}", youngest, limits.MAX_AGE)
+        fleet["last_catchability_age"] = tokens.integer(f"the last catchability age {of}")
+        power = tokens.integer(f"the last age of the power law {of}")
+        fleet["last_power_age"] = power if power >= youngest else None
+        fleet["quarter"] = tokens.integer(f"the season {of}")
+        groups.append(bounded(tokens, f"the number of variance groups {of}", 1, limits.MAX_AGE))
+        draft.fleets.append(fleet)
+    ages = (tuple(tokens.integers(count, "the ages of the variance groups")) for count in groups)
+    assign(draft.fleets, "variance_ages", ages)
     files.rest(tokens, 0, "after the last variance group")
-    names = read_names(files, "fleet_names.in", len(owners)) if owners else []
-    for row, name, variance_ages in zip(rows, names, ages, strict=True):
-        species, quarter, youngest, oldest, own, start, end, power = row
-        draft.fleets.append(
-            Fleet(
-                species=species,
-                name=_distinct(files, draft, species, name),
-                quarter=quarter,
-                first_age=youngest,
-                last_age=oldest,
-                last_catchability_age=own,
-                variance_ages=variance_ages,
-                start=start,
-                end=end,
-                last_power_age=power if power >= youngest else None,
-            )
-        )
+    _name_fleets(files, draft.fleets)
     return years
 
 
-def _distinct(files: Files, draft: Draft, species: str, name: str) -> str:
-    """The name, numbered if another fleet of the species has it: the original goes by position."""
-    taken = [fleet.name.casefold() for fleet in draft.fleets if fleet.species == species]
-    if name and name.casefold() not in taken:
-        return name
-    numbered = f"{name} ({len(taken) + 1})".strip()
-    files.notices.append(
-        f"fleet_names.in: fleet {len(taken) + 1} of {species} has no name of its own, "
-        f"and is called {numbered!r}."
-    )
-    return numbered
+def _name_fleets(files: Files, fleets: list[Fields]) -> None:
+    """The original goes by position, so a name may repeat. Such a name gets a number."""
+    names = read_names(files, "fleet_names.in", len(fleets)) if fleets else []
+    for f, (fleet, name) in enumerate(zip(fleets, names, strict=True)):
+        taken = [fold(each["name"]) for each in fleets[:f] if each["species"] == fleet["species"]]
+        fleet["name"] = name
+        if not fold(name) or fold(name) in taken:
+            fleet["name"] = f"{name} ({len(taken) + 1})".strip()
+            files.notices.append(
+                f"fleet_names.in: fleet {len(taken) + 1} of {fleet['species']} has no name of its "
+                f"own, and is called {fleet['name']!r}."
+            )
 
 
 def read_surveys(files: Files, options: Options, years: list[range]) -> pd.DataFrame:
@@ -179,13 +169,18 @@ def read_surveys(files: Files, options: Options, years: list[range]) -> pd.DataF
     return table
 
 
-def read_season_effects(files: Files, options: Options, is_open: np.ndarray) -> pd.DataFrame:
+def season_effect_places(group: SeasonGroup) -> range:
+    """The seasons of a group that have a value in ``F_q_ini.in``."""
+    return range(max(group.first, 1), max(group.last, 2))
+
+
+def read_season_effects(files: Files, options: Options, groups: list[SeasonGroup]) -> pd.DataFrame:
     """The fixed season effects of the species with annual catches."""
     if options.quarters == 1 or not any(stock.annual_catches for _, _, stock in options.stocks):
         return empty_table("season_effects")
     rows, position = [], 0
-    for group in season_groups(options, is_open):
-        for quarter in range(max(group.first, 1), max(group.last, 2)):
+    for group in groups:
+        for quarter in season_effect_places(group):
             if group.stock.annual_catches and quarter < group.last:
                 rows.append((group.species, group.age, group.year, quarter, position))
             position += 1

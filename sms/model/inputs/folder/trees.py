@@ -14,7 +14,8 @@ from sms.io.tokens import Tokens
 from sms.model.inputs import limits
 from sms.model.inputs.cells import empty_table
 from sms.model.inputs.folder.files import Files
-from sms.model.inputs.folder.option_file import Draft, bounded
+from sms.model.inputs.folder.draft import Draft
+from sms.model.inputs.folder.option_file import bounded
 from sms.model.inputs.options import OTHER_FOOD, Options
 from sms.model.inputs.schema import SAMPLE
 
@@ -112,7 +113,20 @@ def _cells(blocks: pd.DataFrame, level: Level) -> tuple[pd.DataFrame, NDArray[np
     return cells, level.words[block]
 
 
-def read_stomachs(files: Files, draft: Draft, options: Options) -> dict[str, pd.DataFrame]:
+def read_trees(files: Files, draft: Draft, options: Options) -> dict[str, pd.DataFrame]:
+    """The stomach tables and the keys. The faults of each file are left in `files`."""
+    tables = {}
+    with files.collecting():
+        tables |= _read_stomachs(files, draft, options)
+    with files.collecting():
+        tables["stomach_keys"] = _read_key(files, options, "alk_stom.in", "stomach_keys")
+    if options.length_keys:
+        with files.collecting():
+            tables["length_keys"] = _read_key(files, options, "alk_all.in", "length_keys")
+    return tables
+
+
+def _read_stomachs(files: Files, draft: Draft, options: Options) -> dict[str, pd.DataFrame]:
     """The tables of samples and of their cells, in file order."""
     tokens = files.open(STRUCTURE)
     levels = _read_levels(tokens, STOMACH_LEVELS)
@@ -169,7 +183,7 @@ def inclusion_layout(
     )
 
 
-def read_key(files: Files, options: Options, name: str, table: str) -> pd.DataFrame:
+def _read_key(files: Files, options: Options, name: str, table: str) -> pd.DataFrame:
     """An age-length key: the proportion and mean length of each age in each length class."""
     tokens = files.open(name)
     levels = _read_levels(tokens, KEY_LEVELS)
@@ -178,8 +192,16 @@ def read_key(files: Files, options: Options, name: str, table: str) -> pd.DataFr
     layout = "a proportion for each length class of each age, then as many lengths"
     marked = table == "length_keys" or len(options.areas) > 1
     values = files.rest(tokens, 2 * count, layout, marked=marked)
-    files.origins[table, ""] = (tokens, words)
+    last_age = cells["species"].map({s.name: s.last_age for s in options.species})
+    youngest = options.first_age + (cells["quarter"] < options.recruitment_quarter)
+    kept = np.flatnonzero(cells["age"].between(youngest, last_age))
+    if len(kept) < count:
+        files.notices.append(
+            f"{name}: {count - len(kept)} values are for ages that the run does not have in "
+            "that season, and are not used."
+        )
+    files.origins[table, ""] = (tokens, words[kept])
     for i, column in enumerate(("proportion", "length")):
         cells[column] = values[i * count : (i + 1) * count]
-        files.origins[table, column] = (tokens, start + i * count + np.arange(count))
-    return cells[empty_table(table).columns]
+        files.origins[table, column] = (tokens, start + i * count + kept)
+    return cells.take(kept)

@@ -1,0 +1,116 @@
+"""The tidy format: one TOML file of named options, and a long CSV file for each table."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sms.errors import InputError
+from sms.io.settings import read_settings, to_toml
+from sms.io.tables import Kind, read_table, suggest
+from sms.io.text import checksum, find_file, read_bytes
+from sms.io.typed import write_typed_table
+from sms.model.inputs.cells import neutral_table
+from sms.model.inputs.checks import Source
+from sms.model.inputs.checks.report import Owner
+from sms.model.inputs.comments import COMMENTS, PREAMBLE
+from sms.model.inputs.options import Options
+from sms.model.inputs.run import Run
+from sms.model.inputs.schema import FLAGS, NEUTRAL, SCHEMA, TEXT_KEYS
+
+OPTION_FILE = "options.toml"
+
+
+class _TidyFiles(Source):
+    """The file and line of each value."""
+
+    def __init__(self, option_file: str) -> None:
+        self.option_file = option_file
+        self.files: dict[str, tuple[str, pd.Index]] = {}
+
+    def option(self, owner: Owner, field: str) -> str:
+        return self.option_file
+
+    def cell(self, table: str, column: str, row: int | None) -> str:
+        name, lines = self.files.get(table, (f"{table}.csv", pd.Index([])))
+        return name if row is None or row >= len(lines) else f"{name}, line {lines[row]}"
+
+
+def read_tidy(
+    folder: Path, option_file: Path, *, single_species: bool, sms_version: int | None
+) -> Run:
+    """The run in a tidy folder, with all its faults raised together."""
+    source, faults, tables = _TidyFiles(option_file.name), list[str](), {}
+    paths = [option_file]
+    for name in SCHEMA:
+        try:
+            if path := _table_file(folder, name):
+                tables[name] = _read(path, name)
+                source.files[name] = (path.name, tables[name].index)
+                paths.append(path)
+        except InputError as error:
+            faults += error.faults
+    source.incomplete = bool(faults)
+    try:
+        options = read_settings(option_file, Options)
+        if single_species:
+            options = replace(options, mode="single-species")
+        if sms_version is not None:
+            options = replace(options, sms_version=sms_version)
+        checksums = {path.name: checksum(read_bytes(path)) for path in paths}
+        run = Run(options, tables, checksums, _unread(folder), source)
+    except InputError as error:
+        faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return run
+
+
+def _table_file(folder: Path, name: str) -> Path | None:
+    plain, packed = find_file(folder, f"{name}.csv"), find_file(folder, f"{name}.csv.gz")
+    if plain and packed:
+        raise InputError(f"{plain.name} and {packed.name} hold the same table. Remove one.")
+    return plain or packed
+
+
+def _read(path: Path, name: str) -> pd.DataFrame:
+    keys, values = SCHEMA[name]
+    kinds: dict[str, Kind] = {key: str if key in TEXT_KEYS else int for key in keys}
+    kinds |= {value: bool if value in FLAGS else float for value in values}
+    return read_table(path, kinds, optional=("area", *values), aliases={"season": "quarter"})
+
+
+def _unread(folder: Path) -> tuple[str, ...]:
+    """A notice for each table whose name is unknown, as it may be misspelt."""
+    known = [f"{name}.csv" for name in SCHEMA]
+    return tuple(
+        f"{path.name} is not a table of a run, and was not read. {suggest(path.name, known)}"
+        for path in sorted(folder.iterdir())
+        if path.suffix.lower() == ".csv" and path.name.lower() not in known and path.name[0] != "."
+    )
+
+
+def write_tidy(run: Run, folder: Path) -> None:
+    """Write a run into an existing folder, leaving out what reading would fill in."""
+    text = PREAMBLE + to_toml(run.options, COMMENTS)
+    (folder / OPTION_FILE).write_text(text, encoding="utf-8", newline="\n")
+    for name, frame in run.tables.items():
+        if not frame.equals(neutral_table(run.options, name)):
+            write_typed_table(_brief(frame, name, run.options), folder / f"{name}.csv")
+
+
+def _brief(frame: pd.DataFrame, name: str, options: Options) -> pd.DataFrame:
+    """A table without its empty columns, and with whole numbers written as such."""
+    neutral: Mapping[str, float] = {} if name in ("surveys", "overlap") else NEUTRAL.get(name, {})
+    if "area" in frame and len(options.areas) == 1:
+        frame = frame.drop(columns="area")
+    for column in SCHEMA[name].values:
+        values = frame[column].to_numpy()
+        given = values[~np.isnan(values)]
+        if not given.size or (values == neutral.get(column)).all():
+            frame = frame.drop(columns=column)
+        elif (given % 1 == 0).all() and abs(given).max() < 2**53:
+            frame[column] = frame[column].astype("Int64")
+    return frame
