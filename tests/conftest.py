@@ -71,3 +71,23 @@ def baltic_fit(reference_data, tmp_path_factory):
     """The Baltic 2022 key run, fitted from its inputs alone."""
     source = reference_data / "wgsam" / "Baltic-2022-keyRun"
     return _fit_from_inputs(source, tmp_path_factory.mktemp("baltic"))
+
+
+@pytest.fixture(scope="session")
+def small_run(tmp_path_factory):
+    """An SMS folder with 12 simulated years of a seal, cod, whiting and herring. Do not edit it."""
+    import sms
+    from sms.examples import simulate_sea
+
+    folder = tmp_path_factory.mktemp("small") / "run"
+    sms.write_run(simulate_sea(years=12, species=3).run, folder, format="sms")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def small_fit(command, small_run):
+    """The folder that ``sms fit`` makes of `small_run`. Do not edit it."""
+    folder = small_run.with_name("fit")
+    result = command("fit", small_run, "-o", folder)
+    assert result.exit_code == 0, result.stderr
+    return folder
