@@ -66,13 +66,13 @@ class Fish:
     def typical_m(self, age: ArrayLike, quarter: ArrayLike) -> NDArray[np.float64]:
         """A first guess at M for one quarter, such as a single-species assessment would use."""
         weight = self.weight(self.length(age, quarter))
-        return self.m1 / 4 + 0.25 / (1 + (weight / 0.03) ** 0.8)
+        return self.m1 / 4 + 0.3 / (1 + (weight / 0.05) ** 0.7)
 
 
 SEAL = "Seal"
 SEAL_LENGTH = 1600  # mm
 SEAL_CONDITION = 2.5e-8
-SEAL_NUMBERS = (40.0, 200.0)  # thousands, in the first year and the last
+SEAL_NUMBERS = (25.0, 150.0)  # thousands, in the first year and the last
 SEAL_APPETITE = Appetite(
     ration=12.0,
     vulnerability={"Cod": 6.0, "Whiting": 2.0, "Herring": 0.3, "Sprat": 0.4, "Sandeel": 2.0},
@@ -80,7 +80,7 @@ SEAL_APPETITE = Appetite(
     sampled_lengths=(SEAL_LENGTH,),
 )
 RATION_EXPONENT = 0.8
-OTHER_FOOD_TONNES = 1e6
+OTHER_FOOD_TONNES = 2e6
 
 FISH = (
     Fish(
@@ -91,7 +91,7 @@ FISH = (
         condition=1e-8,
         maturity_age=3.5,
         m1=0.2,
-        recruits=1.5e6,
+        recruits=6e5,
         recruitment_sd=0.5,
         f=(0.45, 0.8, 1.0, 0.6, 0.3),
         selection_age=1.8,
@@ -117,7 +117,7 @@ FISH = (
         condition=8e-9,
         maturity_age=1.7,
         m1=0.2,
-        recruits=1.2e7,
+        recruits=7e6,
         recruitment_sd=0.4,
         f=(0.6, 0.6, 0.4, 0.3, 0.25),
         selection_age=2.3,
@@ -142,7 +142,7 @@ FISH = (
         condition=8e-9,
         maturity_age=2.3,
         m1=0.1,
-        recruits=2.5e7,
+        recruits=1.6e7,
         recruitment_sd=0.5,
         f=(0.5, 0.4, 0.25, 0.2, 0.25),
         selection_age=1.8,
@@ -156,7 +156,7 @@ FISH = (
         condition=8e-9,
         maturity_age=1.3,
         m1=0.2,
-        recruits=1e8,
+        recruits=7e7,
         recruitment_sd=0.5,
         f=(0.4, 0.5, 0.7, 0.6, 0.5),
         selection_age=1.2,
@@ -170,7 +170,7 @@ FISH = (
         condition=3.2e-9,
         maturity_age=1.8,
         m1=0.2,
-        recruits=1.6e8,
+        recruits=1.3e8,
         recruitment_sd=0.6,
         f=(0.3, 0.5, 0.7, 0.5, 0.3),
         selection_age=1.0,

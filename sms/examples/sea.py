@@ -19,7 +19,7 @@ MIN_YEARS = 8
 ANNUAL_CATCH_SD = 0.15  # all of the logarithm
 QUARTERLY_CATCH_SD = 0.3
 SURVEY_SD = 0.3
-DIET_PRECISION = 80.0  # the Dirichlet's α₀
+DIET_PRECISION = 40.0  # the Dirichlet's α₀
 
 # The values of one block for one species, in the order of the parameter table.
 Truth = dict[tuple[str, str], ArrayLike]

@@ -1,0 +1,80 @@
+import subprocess
+import sys
+import warnings
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import sms
+from sms.cli import COMMANDS
+from sms.cli.common import parse_span, reported
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_help_has_an_example(command, name):
+    result = command(name, "--help")
+
+    assert result.exit_code == 0
+    assert f"Example: sms {name}" in " ".join(result.stdout.split())
+
+
+def test_help_imports_no_heavy_library():
+    result = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "sms", "--help"], capture_output=True, text=True
+    )
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+
+    assert result.returncode == 0
+    assert "typer" in imported
+    assert not imported & {"numpy", "pandas", "scipy", "matplotlib", "casadi"}
+
+
+def test_every_public_name_exists(command):
+    assert [name for name in sms.__all__ if not hasattr(sms, name)] == []
+    assert sms.mortality.__name__ == "sms.mortality"
+    assert not hasattr(sms, "absent")
+    assert command("--version").stdout == f"sms {sms.__version__}\n"
+
+
+def run_reported(function):
+    app = typer.Typer()
+    app.command()(reported(function))
+    return CliRunner().invoke(app, [], catch_exceptions=False)
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [
+        (sms.InputError("first [b]", "second"), 2, "Error: first [b]\nsecond\n"),
+        (PermissionError(13, "Permission denied", "a.in"), 2, "Error: a.in: Permission denied.\n"),
+        (KeyboardInterrupt(), 130, "Interrupted."),
+    ],
+)
+def test_a_failure_has_a_message_and_a_status(error, status, message):
+    def fail():
+        raise error
+
+    result = run_reported(fail)
+
+    assert (result.exit_code, result.stdout) == (status, "")
+    assert result.stderr.startswith(message)
+
+
+def test_a_warning_is_shown_once_without_source_code():
+    def warn():
+        for _ in range(2):
+            warnings.warn("Look at this.", sms.InputWarning, stacklevel=1)
+
+    assert run_reported(warn).stderr == "Warning: Look at this.\n"
+
+
+def test_spans_include_both_ends():
+    assert parse_span("1-3", "--ages") == parse_span(" 1:3", "--ages") == range(1, 4)
+    assert parse_span("0", "--ages") == range(1)
+
+
+@pytest.mark.parametrize("text", ["3-1", "1-", "", "1,3", "1.5", "1-99999999999"])
+def test_a_bad_span_is_refused(text):
+    with pytest.raises(sms.InputError, match="--ages"):
+        parse_span(text, "--ages")

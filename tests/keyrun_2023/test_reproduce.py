@@ -1,0 +1,122 @@
+import hashlib
+import shutil
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import sms
+from keyrun_2023 import reproduce
+
+CHECKSUMS = {"a.in": hashlib.sha256(b"1\n2\n").hexdigest()}
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def serving(folder):
+    """The address of a loopback server of `folder`, reached without any proxy."""
+    with (
+        HTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=folder)) as server,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def script(*arguments):
+    return CliRunner().invoke(reproduce.app, [str(a) for a in arguments], catch_exceptions=False)
+
+
+def test_a_download_mends_the_cache_and_then_needs_no_server(tmp_path):
+    cache = tmp_path / "cache"
+    cache.mkdir()
+    (cache / "a.in").write_bytes(b"damaged")
+    (tmp_path / "a.in").write_bytes(b"1\n2\n")
+
+    with serving(tmp_path) as url:
+        reproduce.download(CHECKSUMS, url, cache, "")
+        (tmp_path / "a.in").unlink()
+        reproduce.download(CHECKSUMS, url, cache, "")
+
+    assert (cache / "a.in").read_bytes() == b"1\n2\n"
+
+
+def test_a_file_with_the_wrong_checksum_is_not_kept(tmp_path):
+    (tmp_path / "a.in").write_bytes(b"<html>Please log in</html>")
+
+    with serving(tmp_path) as url, pytest.raises(sms.InputError, match="checksum"):
+        reproduce.download(CHECKSUMS, url, tmp_path / "cache", "")
+
+    assert not list((tmp_path / "cache").iterdir())
+
+
+def test_a_failed_download_says_once_how_to_get_the_folder_by_hand(tmp_path):
+    with serving(tmp_path) as url:
+        result = script("--url", url, "--cache", tmp_path / "cache", "-o", tmp_path / "out")
+
+    assert result.exit_code == 2
+    assert result.stderr.count("Error") == 1
+    for part in ("404", reproduce.COMMIT, "--source"):
+        assert part in result.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_windows_line_ends_are_no_change_but_a_number_is(tmp_path):
+    (tmp_path / "A.IN").write_bytes(b"1\r\n2\r\n")
+    assert reproduce.changed_files(tmp_path, CHECKSUMS) == []
+
+    (tmp_path / "A.IN").write_bytes(b"1\n3\n")
+    assert reproduce.changed_files(tmp_path, CHECKSUMS) == ["a.in"]
+
+
+def test_a_value_that_is_off_or_absent_does_not_agree():
+    published = pd.DataFrame({"species": "Cod", "year": 2000, "age": [0, 1, 2], "M": 1.0})
+    ours = published.iloc[:2].assign(M1=0.2, M=[1.0005, 0.9994])
+
+    assert reproduce.compare(ours, published)["agrees"].tolist() == [True, False, False]
+
+
+@pytest.fixture(scope="module")
+def reproduced(reference_data, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keyrun")
+    with serving(reference_data / "wgsam" / reproduce.RUN) as url:
+        return folder, script("--url", url, "--cache", folder / "cache", "-o", folder / "out")
+
+
+@pytest.mark.slow
+def test_the_downloaded_inputs_alone_reproduce_table_5_14(reproduced):
+    folder, result = reproduced
+
+    assert result.exit_code == 0, result.output
+    assert "PASS: 3,283 of 3,283" in result.stdout
+    assert "differ from the published" not in result.stderr
+    assert not list((folder / "cache").rglob("*.par"))
+    assert len(list((folder / "out" / "natural-mortality").glob("*.dat"))) == 12
+    assert (folder / "out" / "m2.png").exists()
+
+
+@pytest.mark.slow
+def test_a_mismatch_fails(reproduced, tmp_path, monkeypatch):
+    folder, _ = reproduced
+    here = shutil.copytree(reproduce.HERE, tmp_path / "here")
+    table = here / "table-5-14.csv"
+    table.write_text(table.read_text().replace("Cod,1974,0,1.252", "Cod,1974,0,1.254"))
+    monkeypatch.setattr(reproduce, "HERE", here)
+    monkeypatch.setattr(sms.Model, "fit", lambda *_, **__: sms.Fit.load(folder / "out" / "fit"))
+
+    result = script("--source", folder / "cache", "-o", tmp_path / "out")
+
+    assert result.exit_code == 1
+    assert "FAIL: 3,282 of 3,283" in result.stdout
