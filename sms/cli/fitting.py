@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import sms
-from sms.cli.common import Force, Jobs, OutputFolder, finish, fit_inputs, progress
+from sms.cli.common import Force, Jobs, OutputFolder, finish, fit_inputs, progress, tell
 from sms.cli.runs import Corrections, OptionFile, RunFolder, SingleSpecies, load_run
 from sms.io.writing import check_folder
 
@@ -40,7 +40,7 @@ def fit(
     with progress("Fitting") as step:
         result = model.fit(start=earlier, uncertainty=uncertainty, jobs=jobs, progress=step)
     result.save(output, force=force, protect=inputs)
-    typer.echo(result)
+    _show(result)
     finish(output, converged=result.converged)
 
 
@@ -65,8 +65,14 @@ def evaluate(
     model = sms.Model(load_run(run, options, single_species, correct))
     result = model.evaluate(model.read_par(par), uncertainty=uncertainty)
     result.save(output, force=force, protect=inputs)
-    typer.echo(result)
+    _show(result)
     finish(output)
+
+
+def _show(result: "sms.Fit") -> None:
+    typer.echo(result)
+    if names := ", ".join(result.quirks["name"]):
+        tell(f"Note: these quirks of the original program apply: {names}. See 'sms check'.")
 
 
 def _inputs(*paths: Path | None) -> list[Path]:

@@ -4,7 +4,9 @@ Missing values are ``NA`` and flags are ``TRUE`` and ``FALSE``, as R reads them.
 """
 
 import csv
+import re
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from sms.errors import InputError
 
 MISSING = "NA"
 # Text that a spreadsheet would run, or that reads as missing, is written after an apostrophe.
-_GUARDED = rf"^(?=[=+\-@\t\r']|{MISSING}\Z)"
+_GUARDED = re.compile(rf"^(?=[=+\-@\t\r']|{MISSING}\Z)")
 
 
 def describe_table(table: pd.DataFrame) -> dict[str, Any]:
@@ -33,8 +35,11 @@ def describe_table(table: pd.DataFrame) -> dict[str, Any]:
 def write_typed_table(table: pd.DataFrame, path: Path) -> None:
     """Write every digit of a table. A named index becomes the first columns."""
     flat = _flat(table)
-    cells = pd.DataFrame({name: _cells(flat[name]) for name in flat.columns})
-    cells.to_csv(path, index=False, na_rep=MISSING, lineterminator="\n", encoding="utf-8")
+    header = [_quote(str(name)) for name in flat.columns]
+    rows = zip(*(_cells(flat[name]) for name in flat.columns), strict=True)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        # A blank line would be skipped, so a lone empty cell is quoted.
+        file.writelines((",".join(row) or '""') + "\n" for row in chain([header], rows))
 
 
 def read_typed_table(path: Path, description: Mapping[str, Any]) -> pd.DataFrame:
@@ -68,17 +73,27 @@ def _describe_type(column: pd.Series) -> str | dict[str, Any]:
     return str(column.dtype)
 
 
-def _cells(column: pd.Series) -> pd.Series:
-    if pd.api.types.is_bool_dtype(column.dtype):
-        return column.map({True: "TRUE", False: "FALSE"})
-    if pd.api.types.is_numeric_dtype(column.dtype):
-        return column
+def _cells(column: pd.Series) -> list[str]:
+    """Formatting each distinct value once is several times quicker than `DataFrame.to_csv`."""
     codes, labels = pd.factorize(column)
-    text = pd.Series(labels.astype(str), dtype=object).str.replace(_GUARDED, "'", regex=True)
-    return pd.Series(np.append(text.to_numpy(), MISSING)[codes])  # a missing value has code -1
+    if pd.api.types.is_bool_dtype(column.dtype):
+        text = ["TRUE" if flag else "FALSE" for flag in labels]
+    elif pd.api.types.is_numeric_dtype(column.dtype):
+        text = list(map(repr, labels.tolist()))
+    else:
+        text = [_quote(_GUARDED.sub("'", str(label))) for label in labels.tolist()]
+    cells: list[str] = np.array([*text, MISSING], object)[codes].tolist()  # missing has code -1
+    return cells
+
+
+def _quote(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[,"\r\n]', text) else text
 
 
 def _values(cells: pd.Series, kind: str | Mapping[str, Any]) -> pd.Series:
+    if kind == "float64":  # most cells, and mostly distinct
+        text = cells.to_numpy()
+        return pd.Series(np.where(text == MISSING, "nan", text).astype(float))
     codes, labels = pd.factorize(cells)
     if isinstance(kind, Mapping):
         dtype: Any = pd.CategoricalDtype(kind["categories"], kind["ordered"])

@@ -35,8 +35,8 @@ def save(path, tables=None, converged=True, **options):
 
 @pytest.mark.parametrize(
     "table",
-    [TABLE, TABLE.iloc[:0], TABLE.set_index(["species", "year"])],
-    ids=["plain", "empty", "indexed"],
+    [TABLE, TABLE.iloc[:0], TABLE.set_index(["species", "year"]), TABLE[["species"]]],
+    ids=["plain", "empty", "indexed", "one column"],
 )
 def test_tables_reload_exactly(tmp_path, table):
     loaded = open_fit(save(tmp_path / "fit", {"table": table})).table("table")

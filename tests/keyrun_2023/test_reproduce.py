@@ -1,5 +1,4 @@
 import hashlib
-import shutil
 import threading
 from contextlib import contextmanager
 from functools import partial
@@ -88,35 +87,25 @@ def test_a_value_that_is_off_or_absent_does_not_agree():
     assert reproduce.compare(ours, published)["agrees"].tolist() == [True, False, False]
 
 
-@pytest.fixture(scope="module")
-def reproduced(reference_data, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("keyrun")
-    with serving(reference_data / "wgsam" / reproduce.RUN) as url:
-        return folder, script("--url", url, "--cache", folder / "cache", "-o", folder / "out")
-
-
 @pytest.mark.slow
-def test_the_downloaded_inputs_alone_reproduce_table_5_14(reproduced):
-    folder, result = reproduced
+def test_the_downloaded_inputs_alone_reproduce_table_5_14(reference_data, tmp_path):
+    with serving(reference_data / "wgsam" / reproduce.RUN) as url:
+        result = script("--url", url, "--cache", tmp_path / "cache", "-o", tmp_path / "out")
 
     assert result.exit_code == 0, result.output
     assert "PASS: 3,283 of 3,283" in result.stdout
     assert "differ from the published" not in result.stderr
-    assert not list((folder / "cache").rglob("*.par"))
-    assert len(list((folder / "out" / "natural-mortality").glob("*.dat"))) == 12
-    assert (folder / "out" / "m2.png").exists()
+    assert not list((tmp_path / "cache").rglob("*.par"))
+    assert len(list((tmp_path / "out" / "natural-mortality").glob("*.dat"))) == 12
+    assert (tmp_path / "out" / "m2.png").exists()
 
 
-@pytest.mark.slow
-def test_a_mismatch_fails(reproduced, tmp_path, monkeypatch):
-    folder, _ = reproduced
-    here = shutil.copytree(reproduce.HERE, tmp_path / "here")
-    table = here / "table-5-14.csv"
-    table.write_text(table.read_text().replace("Cod,1974,0,1.252", "Cod,1974,0,1.254"))
-    monkeypatch.setattr(reproduce, "HERE", here)
-    monkeypatch.setattr(sms.Model, "fit", lambda *_, **__: sms.Fit.load(folder / "out" / "fit"))
+def test_a_mismatch_fails(small_run, small_fit, tmp_path, monkeypatch):
+    monkeypatch.setattr(sms.Model, "fit", lambda *_, **__: sms.Fit.load(small_fit))
 
-    result = script("--source", folder / "cache", "-o", tmp_path / "out")
+    result = script("--source", small_run, "-o", tmp_path)
 
     assert result.exit_code == 1
-    assert "FAIL: 3,282 of 3,283" in result.stdout
+    assert "differ from the published ones" in result.stderr
+    assert "FAIL" in result.stdout
+    assert not pd.read_csv(tmp_path / "comparison.csv")["agrees"].all()
