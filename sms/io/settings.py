@@ -60,7 +60,7 @@ def _declared(kind: type) -> dict[str, tuple[Any, bool]]:
     """Each field's type, and whether it must be given."""
     hints = get_type_hints(kind)
     return {
-        field.name: (hints[field.name], field.default is field.default_factory is MISSING)  # type: ignore[comparison-overlap]
+        field.name: (hints[field.name], field.default is field.default_factory is MISSING)
         for field in fields(kind)
         if field.init
     }
@@ -68,6 +68,8 @@ def _declared(kind: type) -> dict[str, tuple[Any, bool]]:
 
 def _plain(value: object, kind: type) -> object:
     """The value as that type, or None if it is not one."""
+    if type(value) is float and kind is float:  # the usual case, and quick
+        return None if math.isnan(value) else value
     if isinstance(value, bool | np.bool_):
         return bool(value) if kind is bool else None
     if kind is str:
@@ -138,7 +140,8 @@ class _Converter:
             result = trial.convert(value, choice, path)
             if not trial.faults:
                 return result
-        return self._wrong(value, kind, path)  # type: ignore[func-returns-value]
+        self._wrong(value, kind, path)
+        return None
 
     @staticmethod
     def _literal(value: object, choices: tuple[object, ...]) -> object:
@@ -218,7 +221,7 @@ def _toml_lines(
             sections += [(f"[[{inner}]]{remark}", inner, item) for item in value]
         elif value is not None:
             yield f"{key} = {_toml_value(value)}{remark}"
-        elif remark and not any(map(is_dataclass, get_args(_declared(type(settings))[name][0]))):
+        elif remark and not any(map(is_dataclass, get_args(get_type_hints(type(settings))[name]))):
             yield f"# {key} = ...{remark}"
     for heading, inner, value in sections:
         yield from ("", heading, *_toml_lines(value, inner, comments))

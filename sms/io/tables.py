@@ -7,6 +7,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -34,6 +35,7 @@ _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMERAL = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """A name without the differences of case, blanks and separators that people ignore."""
     return re.sub(r"[\s_.]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
@@ -55,7 +57,7 @@ class _Sheet(NamedTuple):
     delimiter: str
     header: list[str]
     header_line: int
-    rows: list[list[str]]
+    rows: list[tuple[str, ...]]
     lines: list[int]
 
 
@@ -124,7 +126,7 @@ def _read_sheet(text: str, name: str, known: Collection[str]) -> _Sheet:
         for row in reader:
             content = "".join(row).strip()
             if content and not (content[0] == "#" and lines[line - 1].lstrip().startswith("# ")):
-                rows.append(row)
+                rows.append(tuple(row))
                 numbers.append(line)
             line = start + reader.line_num + 1
     except csv.Error as error:

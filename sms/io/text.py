@@ -27,7 +27,7 @@ def find_file(folder: str | os.PathLike[str], name: str) -> Path | None:
     Two such files with different contents are refused, since either could be meant.
     """
     try:
-        matches = sorted(Path(folder, n) for n in os.listdir(folder) if n.lower() == name.lower())
+        matches = sorted(Path(e.path) for e in os.scandir(folder) if e.name.lower() == name.lower())
     except OSError as error:
         raise InputError(f"{folder}: cannot open this folder ({error.strerror}).") from None
     if len(matches) > 1 and len({read_bytes(match) for match in matches}) > 1:

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -47,7 +48,7 @@ class Tokens:
         self.name = name
         self.position = 0
         self.text = text
-        self.words = _COMMENT.sub("", text).split()
+        self._bare = _COMMENT.sub("", text)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Tokens":
@@ -55,27 +56,47 @@ class Tokens:
         return cls(read_text(path), Path(path).name)
 
     @cached_property
+    def words(self) -> list[str]:
+        """Every word."""
+        return self._bare.split()
+
+    @cached_property
     def values(self) -> NDArray[np.float64]:
         """Every word as a number; NaN where it is none."""
+        if self._bare and not self._bare.isspace():
+            with suppress(ValueError):  # twice as fast, if all words are numbers
+                values = np.loadtxt([self._bare.replace("\n", " ")], comments=None, ndmin=1)
+                return np.where(np.isinf(values), np.nan, values)
         return parse_numbers(self.words)
+
+    @property
+    def size(self) -> int:
+        """The number of words."""
+        return len(self.values)
 
     @cached_property
     def lines(self) -> NDArray[np.intp]:
         """The line of every word, counted from 1."""
-        counts = [len(line.split()) for line in _COMMENT.sub("", self.text).split("\n")]
+        if self._bare.isascii():  # as nearly always; the same count, several times faster
+            letters = np.frombuffer(b" " + self._bare.encode(), np.uint8)
+            printed = letters > ord(" ")
+            starts = np.flatnonzero(printed[1:] > printed[:-1]) + 1
+            if len(starts) == self.size:
+                return np.searchsorted(np.flatnonzero(letters == ord("\n")), starts) + 1
+        counts = [len(line.split()) for line in self._bare.split("\n")]
         return np.repeat(np.arange(1, len(counts) + 1), counts)
 
     @property
     def remaining(self) -> int:
         """How many words have not been read."""
-        return len(self.words) - self.position
+        return self.size - self.position
 
     def place(self, index: int | None = None) -> str:
         """The file and line of a word; by default of the one read last."""
-        if not self.words:
+        if not self.size:
             return self.name
         index = self.position - 1 if index is None else index
-        return f"{self.name}, line {self.lines[min(max(index, 0), len(self.words) - 1)]}"
+        return f"{self.name}, line {self.lines[min(max(index, 0), self.size - 1)]}"
 
     def numbers(self, count: int, what: str) -> NDArray[np.float64]:
         """The next `count` numbers; `what` names them in a message."""
@@ -85,7 +106,7 @@ class Tokens:
             raise InputError(self.not_a_number(start + int(bad[0]), what))
         if len(values) < count:
             raise InputError(
-                f"{self.place(len(self.words))}: the file ends after {len(values)} of the "
+                f"{self.place(self.size)}: the file ends after {len(values)} of the "
                 f"{count} values of {what}. Add the missing values."
             )
         self.position += count
@@ -101,7 +122,7 @@ class Tokens:
                 f"{quote(self.words[index])}. Correct it, or look for a missing or extra value "
                 "before it."
             )
-        return [int(value) for value in values]
+        return list(values.astype(np.int64).tolist())
 
     def number(self, what: str) -> float:
         """The next number."""
@@ -109,6 +130,11 @@ class Tokens:
 
     def integer(self, what: str) -> int:
         """The next whole number."""
+        if self.remaining:
+            value = float(self.values[self.position])
+            if value.is_integer() and abs(value) <= _LARGEST_INTEGER:
+                self.position += 1
+                return int(value)
         return self.integers(1, what)[0]
 
     def not_a_number(self, index: int, what: str) -> str:

@@ -1,13 +1,14 @@
 """Which rows the tables of a run have, given its options."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sms.model.inputs.columns import Columns
 from sms.model.inputs.options import OTHER_FOOD, Options, Stock
 from sms.model.inputs.schema import NEUTRAL, SCHEMA, TEXT_KEYS
 
@@ -15,31 +16,37 @@ Mask = NDArray[np.bool_]
 _OPTIONAL = ("seasons", "fished_ages", "recruitment", "feeding", "overlap")
 
 
-def axis(options: Options, key: str) -> pd.Index:
+def labels(options: Options, key: str) -> list[str] | range:
     """The labels that a key column can take. Other food is the last prey."""
-    labels: dict[str, list[str] | range] = {
-        "area": list(options.areas),
-        "species": options.names,
-        "predator": options.names,
-        "prey": [*options.names, OTHER_FOOD],
-        "year": range(options.first_year, options.last_year + 1),
-        "quarter": range(1, options.quarters + 1),
-        "age": options.ages,
-    }
-    return pd.Index(labels[key], name=key)
+    match key:
+        case "area":
+            return list(options.areas)
+        case "species" | "predator":
+            return options.names
+        case "prey":
+            return [*options.names, OTHER_FOOD]
+        case "year":
+            return range(options.first_year, options.last_year + 1)
+        case "quarter":
+            return range(1, options.quarters + 1)
+        case "age":
+            return options.ages
+    raise KeyError(f"{key} has no fixed labels")
 
 
 def empty_table(table: str) -> pd.DataFrame:
     """A table with its columns and no rows."""
-    return _empty_table(table).copy()
+    return no_rows(table).frame()
 
 
-@cache
-def _empty_table(table: str) -> pd.DataFrame:
+def no_rows(table: str) -> Columns:
+    """`empty_table` as a run holds it."""
     keys, values = SCHEMA[table]
-    types = {key: "str" if key in TEXT_KEYS else "int64" for key in keys}
-    types |= dict.fromkeys(values, "float64")
-    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in types.items()})
+    return Columns(
+        {key: np.zeros(0, np.int64) for key in keys},
+        {name: np.zeros(0) for name in values},
+        {key: [] for key in keys if key in TEXT_KEYS},
+    )
 
 
 class Grid:
@@ -49,8 +56,8 @@ class Grid:
         self.options = options
         self.table = table
         self.keys = SCHEMA[table].keys
-        self.axes = [axis(options, key) for key in self.keys]
-        self.shape = tuple(len(labels) for labels in self.axes)
+        self.axes = [labels(options, key) for key in self.keys]
+        self.shape = tuple(map(len, self.axes))
 
     def along(self, key: str, values: object = None) -> NDArray[np.int64]:
         """Whole numbers along the axis of `key`; by default its labels."""
@@ -88,7 +95,7 @@ class Grid:
         older = self.along("age") > self.options.first_age
         return older | (self.along("quarter") >= self.options.recruitment_quarter)
 
-    @property
+    @cached_property
     def rows(self) -> Mask:
         """The cells that have a row when the table is in use."""
         match self.table:
@@ -111,15 +118,22 @@ class Grid:
                 mask = self.predators
         return np.broadcast_to(mask, self.shape)
 
-    def frame(self, **columns: NDArray[np.float64] | float) -> pd.DataFrame:
+    def columns(self, **given: NDArray[np.float64] | float) -> Columns:
         """The long table of dense arrays or constants; NaN in the columns not given."""
-        where = np.nonzero(self.rows)
-        keys = {key: self.axes[i].take(where[i]) for i, key in enumerate(self.keys)}
+        where, axes = np.nonzero(self.rows), dict(zip(self.keys, self.axes, strict=True))
+        keys = {
+            key: places + (axis.start if isinstance(axis, range) else 0)
+            for (key, axis), places in zip(axes.items(), where, strict=True)
+        }
         values = {
-            name: np.broadcast_to(columns.get(name, np.nan), self.shape)[where].astype(float)
+            name: np.broadcast_to(given.get(name, np.nan), self.shape)[self.rows].astype(float)
             for name in SCHEMA[self.table].values
         }
-        return pd.DataFrame(keys | values)
+        return Columns(keys, values, {k: a for k, a in axes.items() if isinstance(a, list)})
+
+    def frame(self, **given: NDArray[np.float64] | float) -> pd.DataFrame:
+        """`columns` as a DataFrame."""
+        return self.columns(**given).frame()
 
 
 GRID_TABLES = tuple(
@@ -148,11 +162,11 @@ def is_needed(options: Options, table: str) -> bool:
     return bool(preferences) and conditions.get(table, True)
 
 
-def neutral_table(options: Options, table: str) -> pd.DataFrame:
+def neutral_table(options: Options, table: str) -> Columns:
     """What stands for a table that was left out: neutral values if it has them, or no rows."""
     if table in _OPTIONAL and is_needed(options, table):
-        return Grid(options, table).frame(**NEUTRAL[table])
-    return empty_table(table)
+        return Grid(options, table).columns(**NEUTRAL[table])
+    return no_rows(table)
 
 
 class SeasonGroup(NamedTuple):
@@ -175,9 +189,3 @@ def season_groups(options: Options, is_open: Mask) -> Iterator[SeasonGroup]:
                 seasons = np.zeros(1, np.intp)
             for year in stock.year_groups:
                 yield SeasonGroup(species.name, stock, age, year, int(seasons[0]), int(seasons[-1]))
-
-
-def locate(labels: pd.Index, values: pd.Series) -> NDArray[np.intp]:
-    """The position of each value among the labels, or -1."""
-    codes, distinct = values.factorize()
-    return labels.get_indexer(distinct)[codes]

@@ -1,6 +1,6 @@
 """The validated inputs of one SMS run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
@@ -10,29 +10,11 @@ from numpy.typing import NDArray
 
 from sms.errors import InputError
 from sms.io.tables import fold, suggest
-from sms.model.inputs.cells import axis, locate
+from sms.model.inputs.cells import labels
 from sms.model.inputs.checks import Source, valid_options, valid_tables
+from sms.model.inputs.columns import Tables, held
 from sms.model.inputs.options import Options, Species
 from sms.model.inputs.schema import SCHEMA
-
-
-class _Tables(Mapping[str, pd.DataFrame]):
-    """Hands out copies, so that editing a table never changes a validated run."""
-
-    def __init__(self, frames: dict[str, pd.DataFrame]) -> None:
-        self._frames = frames
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return self._frames[name].copy()
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._frames)
-
-    def __len__(self) -> int:
-        return len(self._frames)
-
-    def __repr__(self) -> str:
-        return repr({name: f"{len(frame)} rows" for name, frame in self._frames.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,29 +38,27 @@ class Run:
     tables: Mapping[str, pd.DataFrame]
     checksums: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by input file
     notices: tuple[str, ...] = ()  # what the reader wants the user to know
-    _source: InitVar[Source] = Source()
+    _source: InitVar[Source | None] = None
 
-    def __post_init__(self, _source: Source) -> None:
+    def __post_init__(self, _source: Source | None) -> None:
+        _source = _source or Source()
         options = valid_options(self.options, _source)
+        given = self.tables.held if isinstance(self.tables, Tables) else self.tables
         object.__setattr__(self, "options", options)
-        object.__setattr__(self, "tables", _Tables(valid_tables(options, self.tables, _source)))
+        object.__setattr__(self, "tables", Tables(valid_tables(options, given, _source)))
 
     def axis(self, key: str) -> pd.Index:
         """The labels along one axis of `array`. Other food is the last prey."""
-        return axis(self.options, key)
+        return pd.Index(labels(self.options, key), name=key)
 
     def positions(self, table: str, key: str) -> NDArray[np.intp]:
         """Each row's position along the axis of a key column; -1 if it lies outside."""
-        return locate(self.axis(key), self.tables[table][key])
+        return held(self.tables)[table].positions(key, labels(self.options, key))
 
     def array(self, table: str, column: str) -> NDArray[np.float64]:
         """One column as a dense array with an axis for each key, and NaN where no row is."""
-        frame, axes = self.tables[table], [self.axis(key) for key in SCHEMA[table].keys]
-        dense = np.full([len(labels) for labels in axes], np.nan)
-        where = np.array([locate(labels, frame[labels.name]) for labels in axes])
-        inside = (where >= 0).all(axis=0)
-        dense[tuple(where[:, inside])] = frame[column].to_numpy(float)[inside]
-        return dense
+        axes = [labels(self.options, key) for key in SCHEMA[table].keys]
+        return held(self.tables)[table].dense(column, axes)
 
     def with_options(self, **changes: object) -> "Run":
         """New inputs with some options changed.
@@ -89,7 +69,7 @@ class Run:
 
     def with_tables(self, **tables: pd.DataFrame) -> "Run":
         """New inputs with some tables replaced."""
-        return replace(self, tables={**self.tables, **tables})
+        return replace(self, tables=Tables({**held(self.tables), **tables}))
 
     def with_species(self, name: str, /, **changes: object) -> "Run":
         """New inputs with settings of one species changed, also those of its stock or feeding.
@@ -115,7 +95,7 @@ class Run:
         kept = surveys[(surveys["species"] != name) | (surveys["fleet"] != gone.name)]
         fleets = tuple(f for f in self.options.fleets if f is not gone)
         options = replace(self.options, fleets=fleets)
-        return replace(self, options=options, tables={**self.tables, "surveys": kept})
+        return replace(self, options=options, tables=Tables({**held(self.tables), "surveys": kept}))
 
     def _species(self, name: str) -> Species:
         for species in self.options.species:

@@ -97,7 +97,7 @@ def write_tidy(run: Run, folder: Path) -> None:
     text = PREAMBLE + to_toml(run.options, COMMENTS)
     (folder / OPTION_FILE).write_text(text, encoding="utf-8", newline="\n")
     for name, frame in run.tables.items():
-        if not frame.equals(neutral_table(run.options, name)):
+        if not frame.equals(neutral_table(run.options, name).frame()):
             write_typed_table(_brief(frame, name, run.options), folder / f"{name}.csv")
 
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import pandas as pd
-
 from sms.io.settings import conform
 from sms.io.tables import suggest
 from sms.model.inputs.checks.diets import check_diets
@@ -12,6 +10,7 @@ from sms.model.inputs.checks.report import Report, Source
 from sms.model.inputs.checks.rows import Rows
 from sms.model.inputs.checks.settings import check_options
 from sms.model.inputs.checks.values import check_values
+from sms.model.inputs.columns import Columns
 from sms.model.inputs.options import Options
 from sms.model.inputs.schema import SCHEMA
 
@@ -28,8 +27,8 @@ def valid_options(options: object, source: Source) -> Options:
 
 
 def valid_tables(
-    options: Options, tables: Mapping[str, pd.DataFrame], source: Source
-) -> dict[str, pd.DataFrame]:
+    options: Options, tables: Mapping[str, object], source: Source
+) -> dict[str, Columns]:
     """Every table, sorted and with all its columns, or an `InputError`."""
     report = Report(source)
     for name in tables:
@@ -45,4 +44,4 @@ def valid_tables(
         if options.predators:
             check_diets(options, rows, report)
     report.stop_on_faults()
-    return {name: table.frame() for name, table in rows.items()}
+    return {name: table.columns() for name, table in rows.items()}

@@ -15,10 +15,10 @@ def check_fishing(options: Options, tables: Mapping[str, Rows], report: Report) 
     catches, seasons = tables["catches"], tables["seasons"]
     open_ages = tables["fished_ages"].dense("open") > 0
     groups = list(season_groups(options, open_ages))
-    for species, age in dict.fromkeys((g.species, g.age) for g in groups if not g.last):
+    for name, age in dict.fromkeys((g.species, g.age) for g in groups if not g.last):
         tables["fished_ages"].fault(
             "open",
-            f"no season is open for {species} at age {age}, which starts a group of the season "
+            f"no season is open for {name} at age {age}, which starts a group of the season "
             "effect. Open one, or change the groups",
         )
     _check_season_effects(options, tables["season_effects"], groups)
@@ -38,7 +38,7 @@ def check_fishing(options: Options, tables: Mapping[str, Rows], report: Report) 
         keys = catches.keys
         where = (keys["year"] - options.first_year, keys["quarter"] - 1)
         at = np.broadcast_to(wrong, grid.shape)[
-            keys["species"], *where, keys["age"] - grid.axes[3][0]
+            keys["species"], *where, keys["age"] - options.first_age
         ]
         catches.refuse(at, "number", problem)
 
@@ -74,7 +74,7 @@ def _fitted(grid: Grid) -> Mask:
     options, year = grid.options, grid.along("year")
     first, last = options.model_years[0], options.model_years[-1]
     ended = (year == last) & (grid.along("quarter") > (options.last_quarter or options.quarters))
-    return (year >= first) & (year <= last) & ~ended
+    return np.asarray((year >= first) & (year <= last) & ~ended)
 
 
 def _in_likelihood(grid: Grid) -> Mask:

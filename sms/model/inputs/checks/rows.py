@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from sms.io.tables import fold, suggest
 from sms.io.tokens import quote
 from sms.model.inputs import limits
-from sms.model.inputs.cells import GRID_TABLES, Grid, Mask, axis, is_needed, neutral_table
+from sms.model.inputs.cells import GRID_TABLES, Grid, Mask, is_needed, labels, neutral_table
 from sms.model.inputs.checks.report import Report
+from sms.model.inputs.columns import Columns, Integers
 from sms.model.inputs.options import Options
 from sms.model.inputs.schema import FORECAST_YEARS, SCHEMA, TEXT_KEYS, TREE_ORDER
 
-Integers = NDArray[np.int64]
 _SHOWN = 3  # rows for each kind of fault
 
 
@@ -26,14 +26,17 @@ class Rows:
         self.keys: dict[str, Integers] = {}
         self.values: dict[str, NDArray[np.float64]] = {}
         self.given = np.zeros(0, np.int64)  # each row's position in the table as it was given
-        self.columns: list[str] = []  # those that were given
+        self.omitted: list[str] = []  # value columns that were not given
         before = len(report.faults)
-        if frame is None or (isinstance(frame, pd.DataFrame) and frame.empty):
-            frame = neutral_table(options, name)
-        if isinstance(frame, pd.DataFrame):
-            self._load(frame.reset_index(drop=not any(frame.index.names)))
-        else:
+        if not isinstance(frame, Columns | pd.DataFrame | None):
             self.fault("", f"this is a {type(frame).__name__}. Give a pandas DataFrame")
+        elif frame is None or not (frame.rows if isinstance(frame, Columns) else len(frame)):
+            self._adopt(neutral_table(options, name))
+        elif isinstance(frame, Columns) and self._has_same_names(frame):
+            self._adopt(frame)
+        else:
+            frame = frame.frame() if isinstance(frame, Columns) else frame
+            self._load(frame.reset_index() if set(frame.index.names) - {None, *frame} else frame)
         if len(report.faults) == before:
             self._sort()
             self._check_ranges()
@@ -92,26 +95,29 @@ class Rows:
 
     def dense(self, column: str) -> NDArray[np.float64]:
         """A column on the table's grid, with 0 where it has no value."""
-        grid = Grid(self.options, self.name)
-        where, inside = self._on_grid(grid)
-        dense = np.zeros(grid.shape)
-        dense[where] = np.nan_to_num(self.values[column][inside])
-        return dense
+        return np.nan_to_num(self.columns().dense(column, Grid(self.options, self.name).axes))
 
-    def frame(self) -> pd.DataFrame:
+    def columns(self) -> Columns:
         """The table as a run holds it."""
-        keys = {
-            key: pd.Index(self._names(key), dtype="str").take(values)
-            if key in TEXT_KEYS
-            else values
-            for key, values in self.keys.items()
-        }
-        return pd.DataFrame(keys | self.values)
+        names = {key: self._names(key) for key in self.keys if key in TEXT_KEYS}
+        return Columns(self.keys, self.values, names)
+
+    def _has_same_names(self, table: Columns) -> bool:
+        """Whether the positions in a table mean what they would under these options."""
+        same = all(names == self._names(key) for key, names in table.names.items())
+        if same and "fleet" in table.keys:
+            owners = np.array([self.options.names.index(f.species) for f in self.options.fleets])
+            return bool((owners[table.keys["fleet"]] == table.keys["species"]).all())
+        return same
+
+    def _adopt(self, table: Columns) -> None:
+        self.keys, self.values = dict(table.keys), dict(table.values)
+        self.given = np.arange(table.rows)
 
     def _names(self, key: str) -> list[str]:
         if key == "fleet":
             return [fleet.name for fleet in self.options.fleets]
-        return list(axis(self.options, key))
+        return [str(name) for name in labels(self.options, key)]
 
     def _load(self, frame: pd.DataFrame) -> None:
         keys, values = SCHEMA[self.name]
@@ -129,7 +135,7 @@ class Rows:
             self.fault("", problem)
         if problems:
             return
-        self.given, self.columns = np.arange(len(frame)), list(frame.columns)
+        self.given, self.omitted = np.arange(len(frame)), [n for n in values if n not in frame]
         found = {
             key: self._positions(key, frame[key]) if key in TEXT_KEYS else self._whole(frame[key])
             for key in keys
@@ -167,7 +173,9 @@ class Rows:
         codes, distinct = column.factorize(use_na_sentinel=False)
         pairs, codes = np.unique(species * len(distinct) + codes, return_inverse=True)
         found = [(int(p // len(distinct)), str(distinct[p % len(distinct)])) for p in pairs]
-        positions = np.array([known.get((s, fold(name)), -1) for s, name in found], np.int64)[codes]
+        positions: Integers = np.array(
+            [known.get((s, fold(name)), -1) for s, name in found], np.int64
+        )[codes]
         self.refuse(
             _first_of_each(codes, (positions < 0) & (species >= 0)),
             "fleet",
@@ -180,7 +188,7 @@ class Rows:
 
     def _numbers(self, column: pd.Series) -> NDArray[np.float64]:
         if column.dtype.kind in "biuf":
-            return column.to_numpy(np.float64, na_value=np.nan)
+            return column.to_numpy(np.float64, na_value=np.nan, copy=True)
         numbers = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(np.float64)
         self.refuse(
             np.isnan(numbers) & column.notna().to_numpy(),
@@ -205,12 +213,17 @@ class Rows:
             keys = {key: keys[key] for key in TREE_ORDER[self.name]}
             if "prey" in keys:  # other food comes first
                 keys["prey"] = (keys["prey"] + 1) % (len(self.options.species) + 1)
-        self._keep(np.lexsort(list(keys.values())[::-1]))
+        rising, tied = np.zeros(len(self), bool)[1:], np.ones(len(self), bool)[1:]
+        for values in keys.values():
+            rising |= tied & (values[1:] > values[:-1])
+            tied &= values[1:] == values[:-1]
+        if not rising.all():
+            self._keep(np.lexsort(list(keys.values())[::-1]))
 
     def _keep(self, rows: NDArray[np.intp]) -> None:
-        self.given = self.given[rows]
-        self.keys = {key: values[rows] for key, values in self.keys.items()}
-        self.values = {name: values[rows] for name, values in self.values.items()}
+        given = self.given[rows]
+        self._adopt(Columns(self.keys, self.values, {}).take(rows))
+        self.given = given
 
     def _check_ranges(self) -> None:
         options = self.options
@@ -237,8 +250,8 @@ class Rows:
 
     def _on_grid(self, grid: Grid) -> tuple[tuple[Integers, ...], Mask]:
         where = [
-            self.keys[key] - (0 if key in TEXT_KEYS else int(labels[0]))
-            for key, labels in zip(grid.keys, grid.axes, strict=True)
+            self.keys[key] - (0 if key in TEXT_KEYS else int(axis[0]))
+            for key, axis in zip(grid.keys, grid.axes, strict=True)
         ]
         inside = np.all([w < size for w, size in zip(where, grid.shape, strict=True)], axis=0)
         return tuple(w[inside] for w in where), np.asarray(inside)
@@ -269,12 +282,12 @@ class Rows:
             first = np.unravel_index(missing.argmax(), grid.shape)
             label = self.label(
                 {
-                    key: int(i if key in TEXT_KEYS else labels[int(i)])
-                    for key, labels, i in zip(grid.keys, grid.axes, first, strict=True)
+                    key: int(i if key in TEXT_KEYS else axis[int(i)])
+                    for key, axis, i in zip(grid.keys, grid.axes, first, strict=True)
                 }
             )
             self.fault("", f"{missing.sum()} row(s) are missing, the first for {label}. Add them")
-        if self.name == "catches":
+        if self.name == "catches" and empty.any():
             self._keep(np.flatnonzero(~empty))
 
 

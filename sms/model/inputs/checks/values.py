@@ -49,7 +49,7 @@ def check_values(rows: Rows) -> None:
     if not len(rows):
         return
     for column, neutral in NEUTRAL.get(rows.name, {}).items():
-        if column not in rows.columns or (
+        if column in rows.omitted or (
             rows.name not in _NAN_HAS_MEANING and np.isnan(rows.values[column]).all()
         ):
             applies = rows.assessed if column == "share_in_area" else np.ones(len(rows), bool)

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from sms.io.tokens import Tokens
-from sms.model.inputs.cells import Grid, axis, locate
-from sms.model.inputs.folder.files import Files, count_values, uneven_lines
+from sms.model.inputs.cells import Grid, Mask, labels
+from sms.model.inputs.columns import Columns
 from sms.model.inputs.folder.draft import Draft
+from sms.model.inputs.folder.files import Files, count_values, uneven_lines
 from sms.model.inputs.options import OTHER_FOOD, Options
 from sms.model.inputs.schema import FORECAST_YEARS, NEUTRAL, SCHEMA
 
@@ -105,55 +106,44 @@ class Layout:
             "age": ("age", range(options.first_age, oldest_age + 1)),
             "column": ("column", list(file.columns)),
         }
-        self.axes = [
-            pd.Index(special[a][1], name=special[a][0]) if a in special else axis(options, a)
-            for a in file.axes
-        ]
-        self.shape = tuple(len(labels) for labels in self.axes)
+        self.axes = dict(special.get(a) or (a, labels(options, a)) for a in file.axes)
+        self.shape = tuple(map(len, self.axes.values()))
         self.size = math.prod(self.shape)
+        self._shown = [key for key, axis in self.axes.items() if key != "area" or len(axis) > 1]
 
     def __str__(self) -> str:
         plural = {"species": "species", "prey": "prey", "quarter": "seasons"}
-        return " x ".join(
-            f"{len(labels)} {plural.get(str(labels.name), f'{labels.name}s')}"
-            for labels in self.axes
-            if len(labels) > 1 or labels.name != "area"
-        )
+        return " x ".join(f"{len(self.axes[k])} {plural.get(k, k + 's')}" for k in self._shown)
 
     def label(self, position: int, depth: int | None = None) -> str:
         """The species, year and so on of the value at a position."""
-        where = np.unravel_index(position, self.shape)
-        pairs = zip(self.axes[:depth], where, strict=False)
-        return ", ".join(
-            f"{a.name} {a[int(i)]}" for a, i in pairs if len(a) > 1 or a.name != "area"
-        )
+        where = dict(zip(self.axes, np.unravel_index(position, self.shape), strict=True))
+        return ", ".join(f"{key} {self.axes[key][int(where[key])]}" for key in self._shown[:depth])
 
-    def positions(self, frame: pd.DataFrame, column: str) -> NDArray[np.intp]:
+    def positions(self, table: Columns, column: str) -> NDArray[np.intp]:
         """The position in the file of each row's value; -1 for a row that it does not hold."""
-        where = [
-            np.full(len(frame), self.file.columns.index(column))
-            if labels.name == "column"
-            else locate(labels, frame[labels.name])
-            for labels in self.axes
-        ]
-        flat = np.ravel_multi_index(where, self.shape, mode="clip")
-        return np.where(np.min(where, axis=0) >= 0, flat, -1)
+        flat, held = np.zeros(table.rows, np.intp), np.ones(table.rows, bool)
+        for key, axis in self.axes.items():
+            at = self.file.columns.index(column) if key == "column" else table.positions(key, axis)
+            flat = flat * len(axis) + at
+            held &= at >= 0
+        return np.where(held, flat, -1)
 
 
-def read_arrays(files: Files, draft: Draft, options: Options) -> dict[str, pd.DataFrame]:
+def read_arrays(files: Files, draft: Draft, options: Options) -> dict[str, Columns]:
     """The tables that array files fill. The faults of each file are left in `files`."""
     wanted = list(array_files(options, draft.switches))
     tables = _neutral_tables(options, {file.table for file in wanted})
     for file in wanted:
         with files.collecting():
-            layout, frame = Layout(file, options, draft.oldest_age), tables[file.table]
+            layout, table = Layout(file, options, draft.oldest_age), tables[file.table]
             tokens = files.open(file.name)
             size = layout.size + _later_years(files, tokens, layout)
             values = files.rest(tokens, size, str(layout), marked=file.marked, label=layout.label)
             files.notices += uneven_lines(tokens, layout.shape[-1])
             for column in file.columns:
-                positions = layout.positions(frame, column)
-                frame[column] = np.where(positions >= 0, values[positions], np.nan)
+                positions = layout.positions(table, column)
+                table.values[column] = np.where(positions >= 0, values[positions], np.nan)
                 files.origins[file.table, column] = (tokens, positions)
     _interpret_codes(files, tables, options)
     return tables
@@ -161,8 +151,8 @@ def read_arrays(files: Files, draft: Draft, options: Options) -> dict[str, pd.Da
 
 def _later_years(files: Files, tokens: Tokens, layout: Layout) -> int:
     """How many values are whole years beyond the last, in a file where they shift nothing."""
-    outer = next((labels for labels in layout.axes if len(labels) > 1), None)
-    if outer is None or outer.name != "year" or len(outer) == layout.size:
+    key, outer = next(((k, a) for k, a in layout.axes.items() if len(a) > 1), ("", range(0)))
+    if key != "year" or len(outer) == layout.size:
         return 0
     extra = count_values(tokens) - layout.size
     years, part = divmod(extra, layout.size // len(outer))
@@ -175,51 +165,47 @@ def _later_years(files: Files, tokens: Tokens, layout: Layout) -> int:
     return extra
 
 
-def _neutral_tables(options: Options, used: set[str]) -> dict[str, pd.DataFrame]:
+def _neutral_tables(options: Options, used: set[str]) -> dict[str, Columns]:
     tables = {
-        table: Grid(options, table).frame(**NEUTRAL.get(table, {}))
-        for table in used | {"fished_ages"}
+        table: Grid(options, table).columns(**NEUTRAL.get(table, {}))
+        for table in used - {"biology"} | {"fished_ages"}
     }
-    biology = tables["biology"].assign(share_in_area=np.nan)  # only assessed species have one
-    if any(stock.effort for _, _, stock in options.stocks):
-        last = biology[biology["year"] == options.last_year]
-        later = [last.assign(year=last["year"] + n + 1) for n in range(FORECAST_YEARS)]
-        biology = pd.concat([biology, *later], ignore_index=True)
+    later = FORECAST_YEARS if any(stock.effort for _, _, stock in options.stocks) else 0
+    biology = Grid(replace(options, last_year=options.last_year + later), "biology").columns()
     return tables | {"biology": biology}
 
 
-def _interpret_codes(files: Files, tables: dict[str, pd.DataFrame], options: Options) -> None:
+def _interpret_codes(files: Files, tables: dict[str, Columns], options: Options) -> None:
     """Replace the negative numbers that stand for something else."""
 
-    def clear(table: str, column: str, where: pd.Series | bool = True, to: float = 0.0) -> None:
-        values = tables[table][column]
-        tables[table][column] = values.mask((values == -1) & where, to)
+    def clear(table: str, column: str, where: Mask | bool = True, to: float = 0.0) -> None:
+        values = tables[table].values[column]
+        values[(values == -1) & where] = to
 
     biology, catches = tables["biology"], tables["catches"]
-    for column in ("weight", "maturity"):
-        clear("biology", column, biology["year"] > options.last_year, np.nan)
+    forecast = biology.keys["year"] > options.last_year
+    clear("biology", "weight", forecast, np.nan)
+    clear("biology", "maturity", forecast, np.nan)
     clear("biology", "abundance")
     clear("biology", "abundance_observed")
-    clear("biology", "weight", ~_of_stocks(biology, options) & ~(biology["abundance"] > 0))
+    other = biology.keys["species"] < len(options.species) - len(options.stocks)
+    absent = other & ~(biology.values["abundance"] > 0)
+    clear("biology", "weight", absent)
     if "seasons" in tables:
-        clear("seasons", "effort", tables["seasons"]["open"] == 0)
+        clear("seasons", "effort", tables["seasons"].values["open"] == 0)
 
-    annual = [species.name for _, species, stock in options.stocks if stock.annual_catches]
-    summed = catches["species"].isin(annual) & (catches["quarter"] != options.recruitment_quarter)
-    clear("catches", "number", summed)
-    if count := (catches["number"] == -1).sum():
+    annual = [s for s, _, stock in options.stocks if stock.annual_catches]
+    unrecruited = catches.keys["quarter"] != options.recruitment_quarter
+    clear("catches", "number", np.isin(catches.keys["species"], annual) & unrecruited)
+    if count := (catches.values["number"] == -1).sum():
         files.notices.append(f"canum.in: {count} catches are -1, and are read as no catch.")
         clear("catches", "number")
-    clear("catches", "weight", ~(catches["number"] > 0))
-    clear("catches", "proportion_landed", ~(catches["number"] > 0), 1.0)
+    clear("catches", "weight", ~(catches.values["number"] > 0))
+    clear("catches", "proportion_landed", ~(catches.values["number"] > 0), 1.0)
 
     if options.predators:
-        overlap, feeding = tables["overlap"], tables["feeding"]
-        overlap["parameter"] = -overlap["value"].where(overlap["value"] < 0)
-        overlap["value"] = overlap["value"].mask(overlap["value"] < 0)
-        if len(options.areas) == 1:  # the rows are then those of `biology`
-            clear("feeding", "ration", biology["abundance"][: len(feeding)] == 0)
-
-
-def _of_stocks(table: pd.DataFrame, options: Options) -> pd.Series:
-    return table["species"].isin([species.name for _, species, _ in options.stocks])
+        overlap = tables["overlap"].values
+        estimated = overlap["value"] < 0
+        overlap["parameter"][estimated] = -overlap["value"][estimated]
+        overlap["value"][estimated] = np.nan
+        clear("feeding", "ration", np.tile(absent[~forecast], len(options.areas)))

@@ -37,7 +37,7 @@ class Fields(UserDict[str, Any]):
     def place(self, name: str) -> str:
         """The file of a field, and its line unless the file was read in one piece."""
         tokens, word = self.words[name]
-        return tokens.name if word == len(tokens.words) - 1 else tokens.place(word)
+        return tokens.name if word == tokens.size - 1 else tokens.place(word)
 
 
 def assign(targets: list[Fields], name: str, values: Iterable[object]) -> None:

@@ -94,7 +94,7 @@ class Files:
                 "value. Check that the file is complete, and add it."
             )
         values = tokens.numbers(count, layout)
-        tokens.position = len(tokens.words)
+        tokens.position = tokens.size
         return values
 
 

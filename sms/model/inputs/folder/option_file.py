@@ -65,7 +65,7 @@ class OptionFile:
 
     def _frame(self) -> None:
         tokens, draft, run = self.tokens, self.draft, self.draft.run
-        if len(tokens.words) > 3 and tokens.values[3] > 1000:
+        if tokens.size > 3 and tokens.values[3] > 1000:
             raise InputError(
                 f"{tokens.place(3)}: the fourth value is a year, as in the layout of SMS 2011, "
                 "which cannot be read. Rewrite the file in the layout used from 2014 on."

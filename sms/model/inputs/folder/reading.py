@@ -2,20 +2,16 @@
 
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from sms.errors import InputError
-from sms.model.inputs.cells import Grid, Mask, season_groups
-from sms.model.inputs.checks import valid_options
+from sms.model.inputs.cells import Grid, season_groups
 from sms.model.inputs.checks.report import Report
-from sms.model.inputs.checks.settings import check_frame, check_size
+from sms.model.inputs.checks.settings import check_frame, check_options, check_size
+from sms.model.inputs.columns import Tables
 from sms.model.inputs.folder import small_files, trees, versions
 from sms.model.inputs.folder.arrays import read_arrays
 from sms.model.inputs.folder.draft import Draft, assign
 from sms.model.inputs.folder.files import Files, count_values
 from sms.model.inputs.folder.option_file import OptionFile
-from sms.model.inputs.options import Options
 from sms.model.inputs.run import Run
 
 OPTION_FILE = "SMS.dat"
@@ -45,14 +41,16 @@ def read_folder(
         with files.collecting():
             tables["surveys"] = small_files.read_surveys(files, options, fleet_years)
     with files.collecting():
-        open_ages = _open_ages(valid_options(options, draft), tables["fished_ages"])
+        check_options(options, report)
+        report.stop_on_faults()
+        open_ages = tables["fished_ages"].dense("open", Grid(options, "fished_ages").axes) > 0
         groups = list(season_groups(options, open_ages))
         files.notices += versions.doubts(version, options, groups, open_ages)
         if ("fished_ages", "open") in files.origins or not draft.switches["fished_ages"]:
             tables["season_effects"] = small_files.read_season_effects(files, options, groups)
     draft.incomplete = bool(files.faults)
     with files.collecting():
-        run = Run(options, tables, files.checksums, tuple(files.notices), draft)
+        run = Run(options, Tables(tables), files.checksums, tuple(files.notices), draft)
     files.stop_on_faults()
     return run
 
@@ -126,10 +124,3 @@ def _complete_options(files: Files, draft: Draft) -> list[range] | None:
         return small_files.read_fleets(files, draft)
     draft.fleets.clear()
     return None
-
-
-def _open_ages(options: Options, fished_ages: pd.DataFrame) -> Mask:
-    grid = Grid(options, "fished_ages")
-    is_open = np.zeros(grid.shape, bool)
-    is_open[grid.rows] = fished_ages["open"] > 0
-    return is_open

@@ -3,17 +3,18 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from sms.errors import InputError
 from sms.io.tables import fold
 from sms.model.inputs import limits
-from sms.model.inputs.cells import SeasonGroup, empty_table
+from sms.model.inputs.cells import SeasonGroup, no_rows
+from sms.model.inputs.columns import Columns
 from sms.model.inputs.folder import codes
-from sms.model.inputs.folder.files import Files, count_values
 from sms.model.inputs.folder.draft import Draft, Fields, assign
+from sms.model.inputs.folder.files import Files, count_values
 from sms.model.inputs.folder.option_file import bounded, coded
 from sms.model.inputs.options import Options
+from sms.model.inputs.schema import SCHEMA
 
 _RULER = re.compile(r"1234567890\d*")  # ends the names in files made from the original's template
 
@@ -143,30 +144,32 @@ def _name_fleets(files: Files, fleets: list[Fields]) -> None:
             )
 
 
-def read_surveys(files: Files, options: Options, years: list[range]) -> pd.DataFrame:
+def read_surveys(files: Files, options: Options, years: list[range]) -> Columns:
     """The survey table, with NaN for the negative numbers that mean missing."""
     if not options.fleets:
-        return empty_table("surveys")
+        return no_rows("surveys")
     tokens = files.open("fleet_catch.in")
     widths = [fleet.last_age - fleet.first_age + 2 for fleet in options.fleets]
     count = sum(width * len(span) for width, span in zip(widths, years, strict=True))
     values = files.rest(tokens, count, "the effort and each age, for each fleet and year")
-    rows, position = [], 0
-    for fleet, span, width in zip(options.fleets, years, widths, strict=True):
-        for year in span:
-            rows += [
-                (fleet.species, fleet.name, year, fleet.first_age + a, position + a + 1, position)
-                for a in range(width - 1)
-            ]
-            position += width
-    table = pd.DataFrame(rows, columns=empty_table("surveys").columns)
-    for column in ("value", "effort"):
-        positions = table[column].to_numpy()
-        files.origins["surveys", column] = (tokens, positions)
-        table[column] = values[positions]
-    table["value"] = table["value"].where(table["value"] >= 0)
-    table["effort"] = table["effort"].where(table["effort"] > 0)
-    return table
+    blocks, position = [], 0
+    for f, (fleet, span, width) in enumerate(zip(options.fleets, years, widths, strict=True)):
+        year, age = np.divmod(np.arange(len(span) * (width - 1)), width - 1)
+        effort, species = position + year * width, options.names.index(fleet.species)
+        block = (species, f, span.start + year, fleet.first_age + age, effort, effort + age + 1)
+        blocks.append(np.broadcast_arrays(*block))
+        position += len(span) * width
+    *keys, efforts, indices = np.concatenate(blocks, axis=1)
+    files.origins["surveys", "value"] = (tokens, indices)
+    files.origins["surveys", "effort"] = (tokens, efforts)
+    return Columns(
+        dict(zip(SCHEMA["surveys"].keys, keys, strict=True)),
+        {
+            "value": np.where(values[indices] >= 0, values[indices], np.nan),
+            "effort": np.where(values[efforts] > 0, values[efforts], np.nan),
+        },
+        {"species": options.names, "fleet": [fleet.name for fleet in options.fleets]},
+    )
 
 
 def season_effect_places(group: SeasonGroup) -> range:
@@ -174,21 +177,25 @@ def season_effect_places(group: SeasonGroup) -> range:
     return range(max(group.first, 1), max(group.last, 2))
 
 
-def read_season_effects(files: Files, options: Options, groups: list[SeasonGroup]) -> pd.DataFrame:
+def read_season_effects(files: Files, options: Options, groups: list[SeasonGroup]) -> Columns:
     """The fixed season effects of the species with annual catches."""
     if options.quarters == 1 or not any(stock.annual_catches for _, _, stock in options.stocks):
-        return empty_table("season_effects")
+        return no_rows("season_effects")
     rows, position = [], 0
     for group in groups:
         for quarter in season_effect_places(group):
             if group.stock.annual_catches and quarter < group.last:
-                rows.append((group.species, group.age, group.year, quarter, position))
+                rows.append(
+                    (options.names.index(group.species), group.age, group.year, quarter, position)
+                )
             position += 1
     tokens = files.open("F_q_ini.in")
     layout = "all open seasons but the last, for each species, age group and year group"
     values = files.rest(tokens, position, layout)
-    empty = empty_table("season_effects")
-    table = pd.DataFrame(rows, columns=empty.columns).astype(empty.dtypes)
-    positions = table["value"].to_numpy(np.intp)
+    *keys, positions = np.array(rows, np.int64).reshape(-1, 5).T
     files.origins["season_effects", "value"] = (tokens, positions)
-    return table.assign(value=values[positions])
+    return Columns(
+        dict(zip(SCHEMA["season_effects"].keys, keys, strict=True)),
+        {"value": values[positions]},
+        {"species": options.names},
+    )

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sms.errors import InputError
-from sms.model.inputs.cells import locate, season_groups
+from sms.model.inputs.cells import season_groups
+from sms.model.inputs.columns import Columns, held
 from sms.model.inputs.folder import codes, trees
 from sms.model.inputs.folder.arrays import ArrayFile, Layout, array_files
 from sms.model.inputs.folder.files import END
@@ -76,7 +77,7 @@ def _files(run: Run) -> Iterator[Text]:
     if any(stock.annual_catches for stock in stocks):
         yield "F_q_ini.in", _season_effects(run)
     for file in array_files(options, switches):
-        yield file.name, _array(file, options, tables[file.table])
+        yield file.name, _array(file, options, held(run.tables)[file.table])
     if options.predators:
         yield from _predator_files(options)
         yield from _stomach_files(run, with_inclusion=switches["included"])
@@ -96,15 +97,15 @@ def _rows(values: NDArray[np.float64], width: int) -> Iterator[str]:
     return map(line, values.reshape(-1, width).tolist())
 
 
-def _array(file: ArrayFile, options: Options, frame: pd.DataFrame) -> Iterator[str]:
+def _array(file: ArrayFile, options: Options, table: Columns) -> Iterator[str]:
     layout = Layout(file, options, options.ages[-1])
     values = np.full(layout.size, 0.0 if file.table in _ZERO_PADDED else -1.0)
-    if file.table == "overlap":
-        frame = frame.assign(value=frame["value"].fillna(-frame["parameter"]))
     for column in file.columns:
-        positions, given = layout.positions(frame, column), frame[column].to_numpy()
-        held = (positions >= 0) & ~np.isnan(given)
-        values[positions[held]] = given[held]
+        positions, given = layout.positions(table, column), table.values[column]
+        if file.table == "overlap":
+            given = np.where(np.isnan(given), -table.values["parameter"], given)
+        filled = (positions >= 0) & ~np.isnan(given)
+        values[positions[filled]] = given[filled]
     yield f"# {layout}"
     block = int(np.prod(layout.shape[-2:]))
     for start in range(0, layout.size, block):
@@ -187,9 +188,12 @@ def _tree(
 ) -> Iterator[str]:
     """The index tables of cells that are sorted by `levels` and then by length class."""
     numbers = {"area": ["", *options.areas], "prey": [OTHER_FOOD, *options.names]}
-    numbers |= dict.fromkeys(("species", "predator"), ["", *options.names])
+    numbers["species"] = numbers["predator"] = ["", *options.names]
     keys = np.array(
-        [locate(pd.Index(numbers[n]), cells[n]) if n in numbers else cells[n] for n in levels]
+        [
+            pd.Index(numbers[n]).get_indexer(pd.Index(cells[n])) if n in numbers else cells[n]
+            for n in levels
+        ]
     )
     classes = cells["length_class"].to_numpy()
     starts = np.logical_or.accumulate(np.diff(keys, prepend=-1) != 0)
@@ -220,7 +224,9 @@ def _stomach_files(run: Run, *, with_inclusion: bool) -> Iterator[Text]:
     for name, values in columns.items():
         yield name, [*_rows(values.to_numpy(), 1), _END]
     if with_inclusion:
-        shape, where = trees.inclusion_layout(options, samples, np.unique(samples["year"]))
+        shape, where = trees.inclusion_layout(
+            options, held(run.tables)["samples"], np.unique(samples["year"])
+        )
         flags = np.zeros(shape)
         flags[where] = samples["included"]
         yield "incl_stom.in", [*_rows(flags, shape[-1]), _END]
