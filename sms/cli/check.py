@@ -8,7 +8,7 @@ import typer
 
 import sms
 from sms.cli.common import show_table
-from sms.cli.runs import Corrections, OptionFile, SingleSpecies, load_run
+from sms.cli.runs import Corrections, OptionFile, SingleSpecies, SmsVersion, load_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,12 +19,13 @@ def check(
     correct: Corrections = None,
     options: OptionFile = None,
     single_species: SingleSpecies = False,
+    sms_version: SmsVersion = None,
 ) -> None:
     """Validate the inputs of a run and summarise them.
 
     Example: sms check NorthSeaKeyRun_2023
     """
-    run = load_run(path, options, single_species, correct)
+    run = load_run(path, options, single_species, correct, sms_version)
     counts = sms.Model(run).counts()
     years = run.options.model_years
     typer.echo(

@@ -7,7 +7,7 @@ import typer
 
 import sms
 from sms.cli.common import Force, Jobs, OutputFolder, finish, fit_inputs, progress, tell
-from sms.cli.runs import Corrections, OptionFile, RunFolder, SingleSpecies, load_run
+from sms.cli.runs import Corrections, OptionFile, RunFolder, SingleSpecies, SmsVersion, load_run
 from sms.io.writing import check_folder
 
 Uncertainty = Annotated[
@@ -26,6 +26,7 @@ def fit(
     correct: Corrections = None,
     options: OptionFile = None,
     single_species: SingleSpecies = False,
+    sms_version: SmsVersion = None,
     jobs: Jobs = None,
     force: Force = False,
 ) -> None:
@@ -35,7 +36,7 @@ def fit(
     """
     inputs = _inputs(run, options, start)
     check_folder(output, force=force, inputs=inputs)
-    model = sms.Model(load_run(run, options, single_species, correct))
+    model = sms.Model(load_run(run, options, single_species, correct, sms_version))
     earlier = sms.Fit.load(start) if start else None
     with progress("Fitting") as step:
         result = model.fit(start=earlier, uncertainty=uncertainty, jobs=jobs, progress=step)
@@ -52,6 +53,7 @@ def evaluate(
     correct: Corrections = None,
     options: OptionFile = None,
     single_species: SingleSpecies = False,
+    sms_version: SmsVersion = None,
     force: Force = False,
 ) -> None:
     """Give the outputs of a fit at given parameters, without fitting.
@@ -62,7 +64,7 @@ def evaluate(
     """
     inputs = _inputs(run, options, par)
     check_folder(output, force=force, inputs=inputs)
-    model = sms.Model(load_run(run, options, single_species, correct))
+    model = sms.Model(load_run(run, options, single_species, correct, sms_version))
     result = model.evaluate(model.read_par(par), uncertainty=uncertainty)
     result.save(output, force=force, protect=inputs)
     _show(result)

@@ -19,6 +19,12 @@ OptionFile = Annotated[
 SingleSpecies = Annotated[
     bool, typer.Option("--single-species", help="Leave out predation and use the given M.")
 ]
+SmsVersion = Annotated[
+    int | None,
+    typer.Option(
+        metavar="YEAR", help="Follow this version of the original, where the files cannot tell."
+    ),
+]
 Corrections = Annotated[
     list[str] | None,
     typer.Option(
@@ -31,7 +37,11 @@ Corrections = Annotated[
 
 
 def load_run(
-    folder: Path, options: Path | None, single_species: bool, correct: list[str] | None
+    folder: Path,
+    options: Path | None,
+    single_species: bool,
+    correct: list[str] | None,
+    sms_version: int | None = None,
 ) -> "Run":
     """Read a run, or the inputs of a saved fit, and pass on the reader's notices."""
     import sms
@@ -46,7 +56,9 @@ def load_run(
             f"Choose from {', '.join(known)}, or all."
         )
     source = open_fit(folder, "sms").inputs if is_saved_fit(folder) else folder
-    run = sms.read_run(source, options=options, single_species=single_species)
+    run = sms.read_run(
+        source, options=options, single_species=single_species, sms_version=sms_version
+    )
     for notice in run.notices:
         tell(f"Note: {notice}")
     if not wanted:
