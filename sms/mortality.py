@@ -59,7 +59,8 @@ def mortality_table(
     states = fit.states.merge(table[["species", "year", "age"]])
     _warn_if_not_used(states, name)
     if not fit.converged:
-        warnings.warn("This M is from a fit that did not converge.", ConvergenceWarning, 2)
+        cause = "a fit that did not converge" if fit.fitted else "given parameters, not an optimum"
+        warnings.warn(f"This M is from {cause}, and is marked so.", ConvergenceWarning, 2)
     if quarterly:
         rates = {"M1": states["m1"], "M2": states["m2"], "M": states["m1"] + states["m2"]}
         return states[["species", "year", "quarter", "age"]].assign(**rates)

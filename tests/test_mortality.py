@@ -21,7 +21,7 @@ def toy_fit(*, converged=True, dies_of_m2=True, sd=0.03):
         M1=("m1", "sum"), M2=("m2", "sum")
     )
     annual = annual.assign(M=annual["M1"] + annual["M2"], M2_sd=sd)
-    return SimpleNamespace(states=states, mortality=annual, converged=converged)
+    return SimpleNamespace(states=states, mortality=annual, converged=converged, fitted=True)
 
 
 def test_a_lowestoft_file_has_a_row_for_each_year(tmp_path):

@@ -51,4 +51,5 @@ def export_m(
         sd=sd,
         force=force,
     )
-    finish(output, converged=result.converged)
+    # Results at given parameters are marked if they are no optimum, but nothing failed.
+    finish(output, converged=result.converged or not result.fitted)

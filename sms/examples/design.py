@@ -11,9 +11,9 @@ from scipy.special import expit, ndtr
 from sms.examples import life
 from sms.examples.life import SEAL, Appetite, Fish
 from sms.model.inputs import Run
-from sms.model.inputs.cells import Grid, neutral_table
+from sms.model.inputs.cells import Grid
 from sms.model.inputs.options import OTHER_FOOD, Feeding, Fleet, Options, Species, Stock
-from sms.model.inputs.schema import SAMPLE, SCHEMA
+from sms.model.inputs.schema import SAMPLE
 
 FIRST_YEAR = 1991
 QUARTERS = (1, 2, 3, 4)
@@ -28,9 +28,7 @@ def sampling_design(fish: Sequence[Fish], years: int, rng: np.random.Generator) 
     """A valid run whose catches, survey indices and stomach shares are still to be simulated."""
     options = _options(fish, years)
     scale = len(fish) / len(life.FISH)  # more species need more seals and more other food
-    tables = {name: neutral_table(options, name) for name in SCHEMA}
-    tables |= _by_age(options, fish, scale, rng)
-    tables |= _stomachs(options, fish)
+    tables = _by_age(options, fish, scale, rng) | _stomachs(options, fish)
     tables["surveys"] = _surveys(options)
     tables["season_effects"] = pd.DataFrame(
         [(f.name, 1, FIRST_YEAR, q, 0.25) for f in fish if not f.season_shares for q in (1, 2, 3)],

@@ -45,11 +45,11 @@ class Fish:
     def length(self, age: ArrayLike, quarter: ArrayLike) -> NDArray[np.float64]:
         """Mean length in mm at the middle of a quarter."""
         years = np.asarray(age, float) + (np.asarray(quarter, float) - 0.5) / 4
-        return self.max_length * -np.expm1(-self.growth * years)
+        return np.asarray(self.max_length * -np.expm1(-self.growth * years))
 
     def weight(self, length: ArrayLike) -> NDArray[np.float64]:
         """Weight in kg."""
-        return self.condition * np.asarray(length, float) ** 3
+        return np.asarray(self.condition * np.asarray(length, float) ** 3)
 
     def selectivity(self, age: ArrayLike) -> NDArray[np.float64]:
         """F at age relative to that of `last_selectivity_age`, which all older fish share."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sms.errors import InputError
 from sms.examples import life
@@ -91,7 +91,7 @@ def _stock(fish: Fish, years: int, rng: np.random.Generator) -> Iterator[tuple[s
     yield "qq_s2_ini", SURVEY_SD**2
 
 
-def _log_equilibrium(fish: Fish, f: float) -> ArrayLike:
+def _log_equilibrium(fish: Fish, f: float) -> NDArray[np.float64]:
     """ln N at ages from 1 on 1 January, under steady recruitment and mortality."""
     ages = np.arange(fish.last_age + 1)
     m = fish.typical_m(ages, np.array(QUARTERS)[:, None])

@@ -100,3 +100,14 @@ def test_evaluate_gives_the_published_baltic_objective(command, reference_data, 
     assert result.exit_code == 0
     assert "multispecies" in result.stderr
     assert manifest(tmp_path)["objective"] == pytest.approx(-1646.49887470681, abs=1e-7)
+
+
+def test_results_at_given_parameters_are_marked_but_are_no_failure(command, small_run, tmp_path):
+    model = sms.Model(sms.read_run(small_run))
+    model.evaluate(model.parameters).save(tmp_path / "start")
+
+    result = command("export-m", tmp_path / "start", "--species", "Cod", "-o", tmp_path / "nm.dat")
+
+    assert result.exit_code == 0
+    assert "not an optimum" in result.stderr
+    assert (tmp_path / "nm.dat").read_text().startswith("NOT CONVERGED")
