@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sms.model import twin
-from sms.model.inputs.cells import Grid, empty_table, season_groups
+from sms.model.inputs.cells import Grid, season_groups
 from sms.model.inputs.options import (
     OTHER_FOOD,
     AbundanceError,
@@ -134,13 +134,29 @@ def _changed(species, settings):
     return species
 
 
-def toy_sea(options=None):
-    """A run with every table that the options need."""
+def edit(table, where=None, **values):
+    """For ``toy_sea``: set some columns, in the rows of a table that match a query."""
+    return table, where, values
+
+
+def toy_sea(options=None, *edits):
+    """A run with every table that the options need. Fish fill what other food leaves of a diet."""
     options = options or toy_options()
     rng = np.random.default_rng(1)
-    tables = {name: empty_table(name) for name in SCHEMA} | _stock_tables(options, rng)
+    tables = _stock_tables(options, rng)
     if options.mode != "single-species":
         tables |= _feeding_tables(options, rng) | _stomach_tables(options, rng)
+    for table, where, values in edits:
+        rows = tables[table]
+        chosen = rows.eval(where) if where else np.ones(len(rows), bool)
+        assert chosen.any(), f"no row of {table} has {where}"
+        for column, value in values.items():
+            rows[column] = np.where(chosen, value, rows[column])
+    if (cells := tables.get("stomachs")) is not None:
+        is_fish = cells["prey"] != OTHER_FOOD
+        sample, fish = (~is_fish).cumsum(), cells["share"] * is_fish
+        rest = 1 - cells["share"].groupby(sample).transform("first")
+        cells.loc[is_fish, "share"] = rest * fish / fish.groupby(sample).transform("sum")
     return Run(options, tables)
 
 
@@ -160,7 +176,7 @@ def _noise(rng, rows, sd=0.2):
 
 def _table(name, rows):
     keys, values = SCHEMA[name]
-    return pd.DataFrame(rows, columns=[*keys, *values]).astype(empty_table(name).dtypes)
+    return pd.DataFrame(rows, columns=[*keys, *values]).astype(dict.fromkeys(values, float))
 
 
 def _stock_tables(options, rng):
@@ -287,16 +303,6 @@ def _stomach(sample, classes, rng):
         (*sample, prey, k, x, 1, rng.uniform(0.9e-8, 1.1e-8) * mm**3, mm, rng.integers(40), hauls)
         for (prey, k, mm), x in zip(classes.itertuples(index=False), shares, strict=True)
     ]
-
-
-def edit(run, table, where=None, **values):
-    """The run with some columns set, in the rows of a table that match a query."""
-    rows = run.tables[table].copy()
-    chosen = rows.eval(where) if where else np.ones(len(rows), bool)
-    assert chosen.any(), f"no row of {table} has {where}"
-    for column, value in values.items():
-        rows.loc[chosen, column] = value
-    return run.with_tables(**{table: rows})
 
 
 def choose(parameters, **blocks):

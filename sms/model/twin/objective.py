@@ -10,14 +10,22 @@ from sms.model.twin import diet, likelihood
 from sms.model.twin.blocks import Blocks, Floats
 from sms.model.twin.fishing import fishing_mortality
 from sms.model.twin.likelihood import Term
-from sms.model.twin.population import Population, Predators, entering_numbers, project, uses_means
+from sms.model.twin.population import Population, Predators, entering_numbers, project
 from sms.model.twin.sea import Sea, prepare_sea
 from sms.model.twin.seasons import Season, prepare_seasons
 from sms.model.twin.stomachs import Stomachs, prepare_stomachs
 from sms.model.twin.suitability import Taste, read_taste
 from sms.model.twin.web import Web, prepare_web, stomach_cells
 
-COMPONENTS = ("catch", "survey", "recruitment", "diet", "prey_counts", "abundance", "penalty")
+COMPONENTS = (
+    "catch",
+    "survey",
+    "recruitment",
+    "diet",
+    "diet_numbers",
+    "other_predator_noise",
+    "penalty",
+)
 
 # The position of a species, a component, its weight in the objective, and its value.
 Part = tuple[int, str, float, Term]
@@ -85,7 +93,9 @@ def evaluate_prepared(prepared: Prepared, values: Mapping[str, Floats]) -> Resul
         predators = _predators(sea, food, taste, given, blocks)
         for s, species in enumerate(sea.options.species):
             if species.abundance_error:
-                parts.append((s, "abundance", species.abundance_error.weight, Term(errors[s])))
+                parts.append(
+                    (s, "other_predator_noise", species.abundance_error.weight, Term(errors[s]))
+                )
     population = project(sea, entering_numbers(sea, blocks), f, predators)
 
     if mode != "diet-only":
@@ -126,8 +136,7 @@ def _stock_parts(sea: Sea, population: Population, blocks: Blocks) -> Iterator[P
 def _diet_parts(
     sea: Sea, stomachs: Stomachs, taste: Taste, population: Population, blocks: Blocks
 ) -> Iterator[Part]:
-    numbers = population.n_mean if uses_means(sea) else population.n[:, :-1]
-    suitable = diet.suitable_numbers(taste, stomachs, sea.share_in_area * numbers)
+    suitable = diet.suitable_numbers(taste, stomachs, sea.share_in_area * population.met)
     expected = diet.expected_shares(taste, stomachs, suitable)
     shares = diet.diet_term(sea.options, stomachs, expected, blocks)
     counts = diet.prey_count_term(taste, stomachs, suitable) if sea.options.prey_counts else None
@@ -135,4 +144,4 @@ def _diet_parts(
         yield p, "diet", feeding.diet_weight, Term(shares[p])
         if counts is not None:
             weight = 0.0 if species.stock else feeding.prey_count_weight
-            yield p, "prey_counts", weight, Term(counts[p])
+            yield p, "diet_numbers", weight, Term(counts[p])

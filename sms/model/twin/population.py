@@ -11,8 +11,7 @@ from sms.model.twin.sea import Sea
 from sms.model.twin.seasons import Season
 from sms.model.twin.suitability import Taste
 
-MAX_STEPS = 500  # towards the mean abundance, which takes about twenty
-M2_TOLERANCE = 1e-14
+FEWEST_ROUNDS, USUAL_ROUNDS = 10, 20  # towards the mean abundance; too few become the usual
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,7 @@ class Population:
     f: Floats
     m2: Floats
     z: Floats
+    met: Floats  # the numbers that eat and are eaten: N, or the mean N
 
     @property
     def n_mean(self) -> Floats:
@@ -59,19 +59,22 @@ def entering_numbers(sea: Sea, blocks: Blocks) -> Floats:
 def project(sea: Sea, entering: Floats, f: Floats, predators: Predators | None) -> Population:
     """Run through the seasons. Z = F + M1 + M2 for prey, and F + M for the rest."""
     n, z, m2 = entering.copy(), np.zeros(entering.shape), np.zeros(f.shape)
+    met = np.zeros(f.shape)
     for y, q in np.argwhere(sea.exists.any(axis=(0, 3))):
         z[:, y, q] = f[:, y, q] + sea.m[:, y, q]
         if predators:
             prey = predators.dies_of_it
             z[prey, y, q] = f[prey, y, q] + sea.m1[prey, y, q]
-            m2[:, y, q] = predation_mortality(sea, predators, y, q, n[:, y, q], z[:, y, q])
+            met[:, y, q], m2[:, y, q] = predation(sea, predators, y, q, n[:, y, q], z[:, y, q])
             z[prey, y, q] += m2[prey, y, q]
+        else:
+            met[:, y, q] = n[:, y, q] * (exprel(-z[:, y, q]) if uses_means(sea) else 1)
         survivors = n[:, y, q] * np.exp(-z[:, y, q])
         if q + 1 < sea.options.quarters:
             n[:, y, q + 1] += survivors
         else:
             n[:, y + 1, 0] += one_year_older(sea, survivors)
-    return Population(n, f, m2, z)
+    return Population(n, f, m2, z, met)
 
 
 def one_year_older(sea: Sea, survivors: Floats) -> Floats:
@@ -90,10 +93,14 @@ def uses_means(sea: Sea) -> bool:
     return sea.options.mean_abundance and len(sea.options.areas) == 1
 
 
-def predation_mortality(
+def predation(
     sea: Sea, predators: Predators, y: int, q: int, n: Floats, other: Floats
-) -> Floats:
-    """M2 [species, age], given N at the start of the season and Z without M2 as ``other``."""
+) -> tuple[Floats, Floats]:
+    """The numbers that take part in predation, and M2, both [species, age].
+
+    ``n`` is N at the start of the season, and ``other`` is Z without M2. Mean numbers depend on
+    M2, so the two are brought to their fixed point in rounds, starting from an empty sea.
+    """
     season, prey = predators.seasons[y, q], predators.dies_of_it[:, None]
 
     def m2_at(met: Floats) -> Floats:
@@ -104,10 +111,8 @@ def predation_mortality(
         return by_age(season, m2, n.shape)
 
     if not uses_means(sea):
-        return m2_at(n)
-    m2 = np.zeros(n.shape)
-    for _ in range(MAX_STEPS):  # the mean numbers depend on M2, so look for the fixed point
-        previous, m2 = m2, m2_at(n * exprel(-(other + prey * m2)))
-        if np.abs(m2 - previous).max() < M2_TOLERANCE:
-            return m2
-    raise ArithmeticError(f"M2 does not settle in {sea.years[y]}, season {q + 1}.")
+        return n, m2_at(n)
+    asked, met = sea.options.m2_iterations, np.zeros(n.shape)
+    for _ in range(1, asked if asked >= FEWEST_ROUNDS else USUAL_ROUNDS):
+        met = n * exprel(-(other + prey * m2_at(met)))
+    return met, m2_at(met)

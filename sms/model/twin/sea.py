@@ -148,10 +148,10 @@ def _survey(run: Run, fleet: Fleet, cells: Flags) -> Survey:
 
 
 def _in_period(options: Options, fleet: Fleet, year: Ints, age: Ints) -> Flags:
-    """Within the modelled seasons, or an instant's survey in the season that follows them."""
+    """Within the modelled seasons, or at the very start of the season that follows them."""
     step = year * options.quarters + fleet.quarter
     last_quarter = options.last_quarter or options.quarters
     last_step = (len(options.model_years) - 1) * options.quarters + last_quarter
-    is_modelled = (age > 0) | (year < len(options.model_years))  # next year has no recruits
-    follows = (step == last_step + 1) & (fleet.start == fleet.end) & is_modelled
+    is_survivor = (age > 0) | (fleet.quarter != options.recruitment_quarter)
+    follows = (step == last_step + 1) & (fleet.end == 0) & is_survivor
     return np.asarray((year >= 0) & ((step <= last_step) | follows))

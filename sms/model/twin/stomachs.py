@@ -46,7 +46,10 @@ class Stomachs:
 def prepare_stomachs(run: Run, web: Web, all_cells: pd.DataFrame) -> Stomachs:
     """Pool the kept cells of the included samples into categories."""
     options = run.options
-    used = (all_cells["included"] >= 1) & (all_cells["year"] >= options.model_years[0])
+    used = (all_cells["included"] >= 1) & all_cells["year"].isin(options.model_years)
+    if options.last_quarter:
+        last_year = all_cells["year"] == options.model_years[-1]
+        used &= ~last_year | (all_cells["quarter"] <= options.last_quarter)
     included = all_cells[used].assign(sample=lambda c: c.groupby(list(SAMPLE)).ngroup())
     kept = included[included["kept"]].sort_values("sample")
     apart = ~setting(options, "pool_prey_sizes")[kept["p"]] * kept["length_class"]
@@ -68,7 +71,6 @@ def prepare_stomachs(run: Run, web: Web, all_cells: pd.DataFrame) -> Stomachs:
     links = fish.reset_index(names="cell").merge(
         key.reset_index(names="row"), on=["area", "s", "year", "q", "length_class"]
     )
-    links = links[links["year"] <= options.model_years[-1]]  # later samples find no fish
     links["y"] = links["year"] - options.model_years[0]
 
     d, p, y, q, s = (fish[column].to_numpy() for column in "dpyqs")
