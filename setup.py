@@ -26,7 +26,14 @@ DIRECTIVES = {
 # Cython's own support code is compiled once, into this module, and not into every kernel.
 SHARED = "sms._ext._cython"
 # These let GCC and Clang vectorise without changing any result.
-KERNEL_FLAGS = ["-O3", "-g0", "-fstrict-aliasing", "-fno-math-errno", "-fno-trapping-math"]
+KERNEL_FLAGS = [
+    "-O3",
+    "-g0",
+    "-fstrict-aliasing",
+    "-funroll-loops",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+]
 SHARED_FLAGS = ["-O1", "-g0"]
 
 

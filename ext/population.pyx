@@ -1,12 +1,16 @@
 """Survival through one season."""
 
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport exp, fabs
 
 from sms._ext.program cimport Step, exp_all
 
 # Below this Z, (1 - exp(-Z)) / Z loses digits and its series takes over.
-cdef double SMALL_Z = 1e-4
+cdef const double SMALL_Z = 1e-4
+
+
+cdef inline double small_mean(double z) noexcept nogil:
+    return 1.0 - z * (0.5 - z * (1.0 / 6.0 - z / 24.0))
 
 
 @cython.final
@@ -19,53 +23,45 @@ cdef class Survival(Step):
 
     def __cinit__(self, start, n, f, m2, m):
         self.cells = len(n)
-        self.claim(start, 2 * self.cells, 4 * self.cells)
+        self.claim(start, 2 * self.cells, self.cells)
         self.n = self.slots(n, self.cells)
         self.f = self.slots(f, self.cells)
         self.m2 = self.slots(m2, self.cells)
         self.m = self.numbers(m, self.cells)
 
-    cdef inline void fractions(self, const double[::1] v, double[::1] work) noexcept nogil:
-        """Fill `work` with Z, the surviving fraction, the mean fraction and its slope in Z."""
-        cdef Py_ssize_t k, cells = self.cells
-        cdef double z, per_z, mean
-        cdef bint any_small = False
-        for k in range(cells):
-            z = v[self.f[k]] + v[self.m2[k]] + self.m[k]
-            work[k], work[cells + k] = z, -z
-            any_small |= fabs(z) < SMALL_Z
-        exp_all(&work[cells], cells)
-        for k in range(cells):
-            per_z = 1.0 / work[k]
-            mean = (1.0 - work[cells + k]) * per_z
-            work[2 * cells + k] = mean
-            work[3 * cells + k] = (work[cells + k] - mean) * per_z
-        if any_small:
-            for k in range(cells):
-                z = work[k]
-                if fabs(z) < SMALL_Z:
-                    work[2 * cells + k] = 1.0 - z * (0.5 - z * (1.0 / 6.0 - z / 24.0))
-                    work[3 * cells + k] = -0.5 + z * (1.0 / 3.0 - z / 8.0)
-
     cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
-        cdef Py_ssize_t k, cells = self.cells
-        cdef double n
-        self.fractions(v, work)
-        for k in range(cells):
-            n = v[self.n[k]]
-            v[self.start + k] = n * work[cells + k]
-            v[self.start + cells + k] = n * work[2 * cells + k]
+        cdef Py_ssize_t k, survivors = self.start, mean = self.start + self.cells
+        cdef double n, z, fraction
+        for k in range(self.cells):
+            z = v[self.f[k]] + v[self.m2[k]] + self.m[k]
+            work[k], v[survivors + k] = z, -z
+        exp_all(&v[survivors], self.cells)
+        for k in range(self.cells):
+            n, z, fraction = v[self.n[k]], work[k], v[survivors + k]
+            v[survivors + k] = n * fraction
+            v[mean + k] = n * (small_mean(z) if fabs(z) < SMALL_Z else (1.0 - fraction) / z)
 
     cdef void backward(
         self, const double[::1] v, double[::1] d, double[::1] work
     ) noexcept nogil:
-        cdef Py_ssize_t k, cells = self.cells
-        cdef double through_survivors, d_mean, d_z
-        self.fractions(v, work)
-        for k in range(cells):
-            through_survivors = d[self.start + k] * work[cells + k]
-            d_mean = d[self.start + cells + k]
-            d_z = v[self.n[k]] * (d_mean * work[3 * cells + k] - through_survivors)
-            d[self.n[k]] += through_survivors + d_mean * work[2 * cells + k]
+        cdef Py_ssize_t k, survivors = self.start, mean = self.start + self.cells
+        cdef double n, z, fraction, mean_fraction, mean_slope, per_both, through_survivors, d_z
+        for k in range(self.cells):
+            n, z = v[self.n[k]], v[self.f[k]] + v[self.m2[k]] + self.m[k]
+            if z >= SMALL_Z and n > 1e-100:  # the results give back the fractions
+                per_both = 1.0 / (n * z)
+                fraction = v[survivors + k] * z * per_both
+                mean_fraction = v[mean + k] * z * per_both
+                mean_slope = (v[survivors + k] - v[mean + k]) * per_both
+            elif fabs(z) < SMALL_Z:
+                fraction, mean_fraction = exp(-z), small_mean(z)
+                mean_slope = -0.5 + z * (1.0 / 3.0 - z / 8.0)
+            else:
+                fraction = exp(-z)
+                mean_fraction = (1.0 - fraction) / z
+                mean_slope = (fraction - mean_fraction) / z
+            through_survivors = d[survivors + k] * fraction
+            d_z = n * (d[mean + k] * mean_slope - through_survivors)
+            d[self.n[k]] += through_survivors + d[mean + k] * mean_fraction
             d[self.f[k]] += d_z
             d[self.m2[k]] += d_z

@@ -2,7 +2,22 @@
 
 cimport cython
 
+import numpy as np
+
 from sms._ext.program cimport Step
+
+# The work array holds a record of four numbers for each item and then for each predator. Indices
+# point straight at the records, which saves a third of the instructions in the loops over links.
+cdef enum:
+    RECORD = 4
+    BIOMASS = 0     # an item's fields
+    D_M2 = 1
+    M2 = 2
+    D_BIOMASS = 3
+    D_FOOD = 0      # a predator's fields
+    PRESSURE = 1    # demand / food
+    FOOD = 2
+    D_PRESSURE = 3
 
 
 @cython.final
@@ -18,116 +33,123 @@ cdef class Predation(Step):
     """
 
     cdef Py_ssize_t n_prey, n_predators, n_items
-    cdef const int[::1] prey               # (prey,) slots of thousands
-    cdef const double[::1] mass            # (prey,) kg available for each one of them
-    cdef const int[::1] predators          # (predator,) slots of thousands
-    cdef const double[::1] ration          # (predator,) kg eaten by each one of them
-    cdef const int[::1] other_food         # (predator,) slots of suitable tonnes; > 0
-    cdef const int[::1] pool_left, pool_right      # (pool,) items
-    cdef const int[::1] link_predator, link_item   # (link,)
-    cdef const int[::1] suitability                # (link,) slots
+    cdef const int[::1] prey        # (prey,) slots of thousands
+    cdef const double[::1] mass     # (prey,) kg available for each one of them
+    cdef const int[::1] predators   # (predator,) slots of thousands
+    cdef const double[::1] ration   # (predator,) kg eaten by each one of them
+    cdef const int[::1] other_food  # (predator,) slots of suitable tonnes; > 0
+    cdef const int[::1] pools       # two for each pool: the records of its parts
+    cdef const int[::1] links       # three for each link: predator record, item record, slot of S
 
     def __cinit__(
         self, start, prey, mass, predators, ration, other_food, pools, links, suitability
     ):
-        cdef Py_ssize_t k
         self.n_prey, self.n_predators = len(prey), len(predators)
         self.n_items = self.n_prey + len(pools[0])
-        self.claim(start, self.n_prey + self.n_predators, 3 * self.n_items + 2 * self.n_predators)
+        self.claim(
+            start, self.n_prey + self.n_predators, RECORD * (self.n_items + self.n_predators)
+        )
         self.prey = self.slots(prey, self.n_prey)
         self.mass = self.numbers(mass, self.n_prey)
         self.predators = self.slots(predators, self.n_predators)
         self.ration = self.numbers(ration, self.n_predators)
         self.other_food = self.slots(other_food, self.n_predators)
-        self.pool_left = self.indices(pools[0], len(pools[0]), self.n_items)
-        self.pool_right = self.indices(pools[1], len(pools[0]), self.n_items)
-        self.link_predator = self.indices(links[0], len(suitability), self.n_predators)
-        self.link_item = self.indices(links[1], len(suitability), self.n_items)
-        self.suitability = self.slots(suitability, len(suitability))
-        for k in range(self.pool_left.shape[0]):
-            if max(self.pool_left[k], self.pool_right[k]) >= self.n_prey + k:
-                raise ValueError("a pool must come after its parts")
 
-    cdef inline void gather_pools(self, double[::1] work, Py_ssize_t at) noexcept nogil:
-        """Give each pool the sum of its parts."""
-        cdef Py_ssize_t k
-        for k in range(self.pool_left.shape[0]):
-            work[at + self.n_prey + k] = (
-                work[at + self.pool_left[k]] + work[at + self.pool_right[k]]
-            )
+        parts = np.empty((len(pools[0]), 2), np.intc)
+        parts[:, 0] = self.indices(pools[0], len(parts), self.n_items)
+        parts[:, 1] = self.indices(pools[1], len(parts), self.n_items)
+        if (parts.T >= np.arange(self.n_prey, self.n_items)).any():
+            raise ValueError("a pool must come after its parts")
+        self.pools = parts.ravel() * RECORD
 
-    cdef inline void spread_pools(self, double[::1] work, Py_ssize_t at) noexcept nogil:
-        """Add each pool's value to its parts: the adjoint of `gather_pools`."""
-        cdef Py_ssize_t k
+        table = np.empty((len(suitability), 3), np.intc)
+        table[:, 0] = (self.indices(links[0], len(table), self.n_predators) + self.n_items) * RECORD
+        table[:, 1] = self.indices(links[1], len(table), self.n_items) * RECORD
+        table[:, 2] = self.slots(suitability, len(table))
+        self.links = table.ravel()
+
+    cdef inline void fill_pool(
+        self, double[::1] work, Py_ssize_t k, Py_ssize_t field
+    ) noexcept nogil:
+        """Give pool k the sum of its parts."""
+        cdef Py_ssize_t left = self.pools[2 * k], right = self.pools[2 * k + 1]
+        work[RECORD * (self.n_prey + k) + field] = work[left + field] + work[right + field]
+
+    cdef inline void spread_pools(self, double[::1] work, Py_ssize_t field) noexcept nogil:
+        """Add each pool's value to its parts: the adjoint of filling the pools."""
+        cdef Py_ssize_t k, left, right
         cdef double value
-        for k in range(self.pool_left.shape[0] - 1, -1, -1):
-            value = work[at + self.n_prey + k]
-            work[at + self.pool_left[k]] += value
-            work[at + self.pool_right[k]] += value
+        for k in range(self.n_items - self.n_prey - 1, -1, -1):
+            left, right = self.pools[2 * k], self.pools[2 * k + 1]
+            value = work[RECORD * (self.n_prey + k) + field]
+            work[left + field] += value
+            work[right + field] += value
 
     cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
         # Prey biomass cancels between the amount eaten and the rate, so an extinct prey still
         # has a finite M2 and needs no special case.
-        cdef Py_ssize_t k, food = self.start + self.n_prey
-        cdef Py_ssize_t m2 = self.n_items, pressure = 2 * self.n_items  # biomass is at 0
+        cdef Py_ssize_t k, p, item
 
         for k in range(self.n_prey):
-            work[k] = self.mass[k] * v[self.prey[k]]
-        self.gather_pools(work, 0)
+            work[RECORD * k + BIOMASS] = self.mass[k] * v[self.prey[k]]
+            work[RECORD * k + M2] = 0.0
+        for k in range(self.n_items - self.n_prey):
+            self.fill_pool(work, k, BIOMASS)
+            work[RECORD * (self.n_prey + k) + M2] = 0.0
 
         for k in range(self.n_predators):
-            v[food + k] = v[self.other_food[k]]
-        for k in range(self.suitability.shape[0]):
-            v[food + self.link_predator[k]] += v[self.suitability[k]] * work[self.link_item[k]]
+            work[RECORD * (self.n_items + k) + FOOD] = v[self.other_food[k]]
+        for k in range(0, self.links.shape[0], 3):
+            p, item = self.links[k], self.links[k + 1]
+            work[p + FOOD] += v[self.links[k + 2]] * work[item + BIOMASS]
         for k in range(self.n_predators):
-            work[pressure + k] = self.ration[k] * v[self.predators[k]] / v[food + k]
+            p = RECORD * (self.n_items + k)
+            v[self.start + self.n_prey + k] = work[p + FOOD]
+            work[p + PRESSURE] = self.ration[k] * v[self.predators[k]] / work[p + FOOD]
 
-        for k in range(self.n_items):
-            work[m2 + k] = 0.0
-        for k in range(self.suitability.shape[0]):
-            work[m2 + self.link_item[k]] += (
-                v[self.suitability[k]] * work[pressure + self.link_predator[k]]
-            )
-        self.spread_pools(work, m2)
+        for k in range(0, self.links.shape[0], 3):
+            p, item = self.links[k], self.links[k + 1]
+            work[item + M2] += v[self.links[k + 2]] * work[p + PRESSURE]
+        self.spread_pools(work, M2)
         for k in range(self.n_prey):
-            v[self.start + k] = work[m2 + k]
+            v[self.start + k] = work[RECORD * k + M2]
 
     cdef void backward(
         self, const double[::1] v, double[::1] d, double[::1] work
     ) noexcept nogil:
         # Biomass and pressure are computed again, which is quicker than fetching them.
-        cdef Py_ssize_t k, p, item, food = self.start + self.n_prey
-        cdef Py_ssize_t d_m2 = self.n_items, d_biomass = 2 * self.n_items
-        cdef Py_ssize_t pressure = 3 * self.n_items, d_food = pressure + self.n_predators
-        cdef double per_food, d_demand, slope
+        cdef Py_ssize_t k, p, item, slot, food = self.start + self.n_prey
+        cdef double per_food, pressure, d_number, d_food
 
         for k in range(self.n_prey):
-            work[k] = self.mass[k] * v[self.prey[k]]
-            work[d_m2 + k] = d[self.start + k]
-        self.gather_pools(work, 0)
-        self.gather_pools(work, d_m2)
+            work[RECORD * k + BIOMASS] = self.mass[k] * v[self.prey[k]]
+            work[RECORD * k + D_M2] = d[self.start + k]
+            work[RECORD * k + D_BIOMASS] = 0.0
+        for k in range(self.n_items - self.n_prey):
+            self.fill_pool(work, k, BIOMASS)
+            self.fill_pool(work, k, D_M2)
+            work[RECORD * (self.n_prey + k) + D_BIOMASS] = 0.0
 
         for k in range(self.n_predators):
-            work[pressure + k] = 0.0  # holds its derivative until the next loop but one
-        for k in range(self.suitability.shape[0]):
-            work[pressure + self.link_predator[k]] += (
-                v[self.suitability[k]] * work[d_m2 + self.link_item[k]]
-            )
+            work[RECORD * (self.n_items + k) + D_PRESSURE] = 0.0
+        for k in range(0, self.links.shape[0], 3):
+            p, item = self.links[k], self.links[k + 1]
+            work[p + D_PRESSURE] += v[self.links[k + 2]] * work[item + D_M2]
         for k in range(self.n_predators):
+            p, slot = RECORD * (self.n_items + k), self.predators[k]
             per_food = 1.0 / v[food + k]
-            d_demand = work[pressure + k] * per_food
-            work[pressure + k] = self.ration[k] * v[self.predators[k]] * per_food
-            work[d_food + k] = d[food + k] - d_demand * work[pressure + k]
-            d[self.predators[k]] += d_demand * self.ration[k]
-            d[self.other_food[k]] += work[d_food + k]
+            pressure = self.ration[k] * per_food * v[slot]
+            d_number = self.ration[k] * per_food * work[p + D_PRESSURE]
+            d_food = d[food + k] - work[p + D_PRESSURE] * pressure * per_food
+            work[p + PRESSURE], work[p + D_FOOD] = pressure, d_food
+            d[slot] += d_number
+            d[self.other_food[k]] += d_food
 
-        for k in range(self.n_items):
-            work[d_biomass + k] = 0.0
-        for k in range(self.suitability.shape[0]):
-            p, item = self.link_predator[k], self.link_item[k]
-            slope = work[d_food + p]
-            d[self.suitability[k]] += slope * work[item] + work[pressure + p] * work[d_m2 + item]
-            work[d_biomass + item] += slope * v[self.suitability[k]]
-        self.spread_pools(work, d_biomass)
+        for k in range(0, self.links.shape[0], 3):
+            p, item, slot = self.links[k], self.links[k + 1], self.links[k + 2]
+            d_food = work[p + D_FOOD]
+            d[slot] += d_food * work[item + BIOMASS] + work[p + PRESSURE] * work[item + D_M2]
+            work[item + D_BIOMASS] += d_food * v[slot]
+        self.spread_pools(work, D_BIOMASS)
         for k in range(self.n_prey):
-            d[self.prey[k]] += self.mass[k] * work[d_biomass + k]
+            d[self.prey[k]] += self.mass[k] * work[RECORD * k + D_BIOMASS]

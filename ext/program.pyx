@@ -81,27 +81,36 @@ cdef class Program:
         if slots.shape[0] < self.size or work.shape[0] < self.work_size:
             raise ValueError("the arrays are too short for this program")
 
-    cdef void run(self, double[::1] v, double[::1] work) noexcept nogil:
+    cdef void run(
+        self, double[::1] v, double[::1] work, Py_ssize_t first, Py_ssize_t end
+    ) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.count):
-            (<Step> self.order[i]).forward(v, work)
+            if not first <= i < end:
+                (<Step> self.order[i]).forward(v, work)
 
-    def forward(self, double[::1] v not None, double[::1] work not None):
-        """Compute every step's values from the inputs and constants in `v`."""
+    def forward(self, double[::1] v not None, double[::1] work not None, skip=range(0)):
+        """Compute the values of the steps that are not in the range `skip`."""
+        cdef Py_ssize_t first = skip.start, end = skip.stop
         self.check(v, work)
         with nogil:
-            self.run(v, work)
+            self.run(v, work, first, end)
 
     def backward(
-        self, const double[::1] v not None, double[::1] d not None, double[::1] work not None
+        self,
+        const double[::1] v not None,
+        double[::1] d not None,
+        double[::1] work not None,
+        skip=range(0),
     ):
         """Carry the derivatives in `d` back to the inputs, leaving zeros in the steps' slots."""
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, first = skip.start, end = skip.stop
         self.check(v, work)
         self.check(d, work)
         with nogil:
             for i in range(self.count - 1, -1, -1):
-                (<Step> self.order[i]).backward(v, d, work)
+                if not first <= i < end:
+                    (<Step> self.order[i]).backward(v, d, work)
                 memset(
                     &d[(<Step> self.order[i]).start],
                     0,
@@ -133,6 +142,6 @@ cdef class Program:
             for row in range(inputs.shape[0]):
                 for k in range(input_slots.shape[0]):
                     v[input_slots[k]] = inputs[row, k]
-                self.run(v, work)
+                self.run(v, work, 0, 0)
                 for k in range(output_slots.shape[0]):
                     outputs[row, k] = v[output_slots[k]]

@@ -1,8 +1,11 @@
 """The Hessian at an optimum, and the standard deviations and draws that follow from it."""
 
+import threading
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 from scipy import linalg
@@ -18,30 +21,40 @@ Z_95 = 1.959963984540054
 
 
 def differences(problem: Problem, x: Floats, free: Flags) -> tuple[Floats, Floats]:
-    """The Hessian of the free parameters, and the derived quantities' derivatives in rows."""
-    derive = problem.derive or (lambda at: (problem.evaluate(at)[1], np.empty(0)))
+    """The Hessian of the free parameters, and the derived quantities' derivatives in rows.
+
+    The Hessian is symmetric, so a parameter's row is needed only for parameters with the same or
+    a later onset. That spares the steps before its own onset, forwards and backwards.
+    """
+    derive = problem.derive or (lambda at, onset: (problem.evaluate(at)[1], np.empty(0)))
     steps = STEP * problem.scale(x) * (1.0 if problem.curvature else 0.1)
     steps[x + steps > problem.upper] *= -1
     positions = np.flatnonzero(free)
-    gradient, derived = derive(x)
+    onset = np.zeros(len(positions), int) if problem.onset is None else problem.onset[positions]
+    gradient, derived = derive(x, 0)
     hessian = np.empty((len(positions), len(positions)))
     jacobian = np.empty((len(positions), len(derived)))
+    stop = threading.Event()
 
-    def fill(row: int) -> None:
-        moved, i = x.copy(), positions[row]
-        moved[i] += steps[i]
-        new_gradient, new_derived = derive(moved)
-        per_step = 1.0 / (moved[i] - x[i])
-        hessian[row] = (new_gradient - gradient)[positions] * per_step
-        jacobian[row] = (new_derived - derived) * per_step
+    def fill(rows: Iterable[int]) -> None:
+        derive(x, 0)
+        for row in takewhile(lambda _: not stop.is_set(), rows):
+            moved, i = x.copy(), positions[row]
+            moved[i] += steps[i]
+            new_gradient, new_derived = derive(moved, onset[row])
+            per_step = 1.0 / (moved[i] - x[i])
+            share = (np.sign(onset - onset[row]) + 1) * (per_step / 2)  # 0, a half or all
+            hessian[row] = (new_gradient - gradient)[positions] * share
+            jacobian[row] = (new_derived - derived) * per_step
 
-    if problem.threads > 1:
-        with ThreadPoolExecutor(problem.threads) as pool:
-            list(pool.map(fill, range(len(positions))))
-    else:
-        for row in range(len(positions)):
-            fill(row)
-    return (hessian + hessian.T) / 2, jacobian
+    latest_first = np.argsort(-onset, kind="stable")
+    shares = [latest_first[i :: problem.threads] for i in range(problem.threads)]
+    with ThreadPoolExecutor(problem.threads) as pool:
+        try:
+            list(pool.map(fill, shares) if problem.threads > 1 else map(fill, shares))
+        finally:
+            stop.set()  # so that an interruption does not wait for the other threads
+    return hessian + hessian.T, jacobian
 
 
 class Curvature:

@@ -18,7 +18,7 @@ from sms._ext.arithmetic import Corner, Function, Product, SumOfProducts, Weight
 from sms._ext.program import Program, Step
 
 Floats: TypeAlias = NDArray[np.float64]
-Slots: TypeAlias = NDArray[np.intc]
+Slots: TypeAlias = NDArray[np.intp]
 Operand: TypeAlias = "Quantity | float | NDArray[Any]"
 
 ZERO, ONE = 0, 1  # the slots of these constants
@@ -40,7 +40,7 @@ class Quantity:
 
     def __init__(self, graph: "Graph", slots: ArrayLike) -> None:
         self.graph = graph
-        self.slots: Slots = np.asarray(slots, dtype=np.intc)
+        self.slots: Slots = np.asarray(slots, dtype=np.intp)
 
     def __len__(self) -> int:
         return len(self.slots)
@@ -166,7 +166,7 @@ class Graph:
         if self.size > len(self._initial):
             self._initial = np.pad(self._initial, (0, self.size))
             self._is_constant = np.pad(self._is_constant, (0, self.size))
-        return np.arange(first, self.size, dtype=np.intc)
+        return np.arange(first, self.size, dtype=np.intp)
 
     def input(self, default: ArrayLike) -> Quantity:
         """Numbers that are set before a run."""
@@ -186,11 +186,11 @@ class Graph:
 
     def zeros(self, *shape: int) -> Quantity:
         """An array to assign quantities into."""
-        return Quantity(self, np.full(shape, ZERO, np.intc))
+        return Quantity(self, np.full(shape, ZERO, np.intp))
 
     def ones(self, *shape: int) -> Quantity:
         """An array to assign factors into."""
-        return Quantity(self, np.full(shape, ONE, np.intc))
+        return Quantity(self, np.full(shape, ONE, np.intp))
 
     def quantity(self, value: Operand) -> Quantity:
         """The value itself if it is a quantity, or else a constant."""
@@ -198,7 +198,9 @@ class Graph:
 
     def join(self, parts: Sequence[Quantity]) -> Quantity:
         """The elements of several quantities in one flat array."""
-        return Quantity(self, np.concatenate([[], *(part.slots.ravel() for part in parts)]))
+        return Quantity(
+            self, np.concatenate([self.zeros(0).slots, *(p.slots.ravel() for p in parts)])
+        )
 
     def where(self, condition: ArrayLike, yes: Operand, no: Operand) -> Quantity:
         """Choose between two values by a condition that depends on the data alone."""
@@ -292,6 +294,7 @@ class Machine(threading.local):
         self._values = initial.copy()
         self._derivatives = np.zeros_like(initial)
         self._work = np.zeros(program.work_size)
+        self._skip = range(0)
 
     def __getitem__(self, quantity: Quantity) -> Floats:
         return self._values.take(quantity.slots)
@@ -299,15 +302,19 @@ class Machine(threading.local):
     def __setitem__(self, inputs: Quantity, values: ArrayLike) -> None:
         self._values[inputs.slots] = values
 
-    def run(self) -> None:
-        """Compute every quantity from the inputs."""
-        self._program.forward(self._values, self._work)
+    def run(self, skip: range = range(0)) -> None:
+        """Compute every quantity from the inputs. Steps in `skip` keep their last values."""
+        self._skip = skip
+        self._program.forward(self._values, self._work, skip)
 
     def gradient(self, outputs: Quantity, weights: ArrayLike, inputs: Quantity) -> Floats:
-        """The derivatives of sum(weights * outputs) with respect to inputs, at the last run."""
+        """The derivatives of sum(weights * outputs) with respect to inputs, at the last run.
+
+        They leave out any effect through the steps that the run skipped.
+        """
         self._derivatives[inputs.slots] = 0.0
         np.add.at(self._derivatives, outputs.slots, weights)
-        self._program.backward(self._values, self._derivatives, self._work)
+        self._program.backward(self._values, self._derivatives, self._work, self._skip)
         return self._derivatives.take(inputs.slots)
 
     def run_rows(self, inputs: Quantity, rows: Floats, outputs: Quantity) -> Floats:
@@ -316,9 +323,9 @@ class Machine(threading.local):
         self._program.forward_rows(
             self._values,
             self._work,
-            inputs.slots.flatten(),
+            inputs.slots.astype(np.intc).ravel(),
             np.ascontiguousarray(rows, float).reshape(len(rows), inputs.slots.size),
-            outputs.slots.flatten(),
+            outputs.slots.astype(np.intc).ravel(),
             results,
         )
         return results.reshape(len(rows), *outputs.slots.shape)

@@ -1,6 +1,7 @@
 """The optimiser of every model: a scaled quasi-Newton descent, finished by Newton's method."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 from scipy import optimize
@@ -291,8 +292,8 @@ class _Newton:
             problem.names[int(slope.argmax())] if len(slope) else "",
             state,
             gain,
-            tuple(problem.names[i] for i in np.flatnonzero(at_bound)),
-            tuple(problem.names[i] for i in np.flatnonzero(unidentified)),
+            tuple(compress(problem.names, at_bound)),
+            tuple(compress(problem.names, unidentified)),
             int(self.pinned.sum()),
         )
         return Optimum(self.x, self.value, at_bound, convergence, curvature, self.jacobian)

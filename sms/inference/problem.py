@@ -36,7 +36,11 @@ class Problem:
     curvature
         A cheap estimate of the Hessian's diagonal, to scale the search.
     derive
-        The gradient, and some quantities whose standard deviations are wanted.
+        The gradient, and some quantities whose standard deviations are wanted. Its second
+        argument is an onset t. If t > 0, the point differs only in parameters of onset t or later
+        from this thread's last point of onset 0, and only their gradients are needed.
+    onset
+        For a model that steps through time: the first step that each parameter acts on.
     threads
         How many threads may call `evaluate` and `derive` at once.
     """
@@ -46,7 +50,8 @@ class Problem:
     upper: Floats
     names: Sequence[str]
     curvature: Callable[[Floats], Floats] | None = None
-    derive: Callable[[Floats], tuple[Floats, Floats]] | None = None
+    derive: Callable[[Floats, int], tuple[Floats, Floats]] | None = None
+    onset: NDArray[np.intp] | None = None
     kinks: Kinks | None = None
     threads: int = 1
 

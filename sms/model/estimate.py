@@ -1,7 +1,5 @@
 """The stages that lead from the inputs to the neighbourhood of an optimum."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sms.inference.optimise import descend
@@ -20,13 +18,13 @@ def first_stages(objective: Objective, values: Floats, free: Flags, tell: Progre
     The likelihood can have several optima. Like the original, this reaches the one that
     continues the single-species assessments.
     """
-    run, table = objective.frame.run, objective.parameters.table
-    if run.options.mode != "multispecies":
+    frame, table = objective.frame, objective.parameters.table
+    if frame.options.mode != "multispecies":
         return from_data(objective, values, free)
     predation = table["block"].isin(PREDATION_BLOCKS).to_numpy()
 
     tell("Fitting each stock alone")
-    alone = Objective(replace(run, options=replace(run.options, mode="single-species")))
+    alone = Objective(frame.without_predation())
     own = match_rows(alone.parameters.table, table.assign(value=values))
     own = from_data(alone, own, free[~predation])
     values = values.copy()

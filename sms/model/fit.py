@@ -113,7 +113,7 @@ class Fit:
         """All the correlations of the parameters in `covariance`."""
         covariance = self.covariance()
         sd = np.sqrt(np.diag(covariance))
-        return covariance / np.outer(sd, sd)
+        return covariance.div(sd, axis=0).div(sd, axis=1)
 
     def save(self, path: StrPath, *, force: bool = False, protect: Iterable[StrPath] = ()) -> None:
         """Write a folder of JSON and CSV files that includes the inputs.
@@ -177,7 +177,7 @@ class Fit:
 
     @cached_property
     def _objective(self) -> Objective:
-        return Objective(self.run)
+        return Objective(Frame(self.run))
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:

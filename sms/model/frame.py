@@ -5,7 +5,9 @@ quarter of its second year.
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from copy import copy
+from dataclasses import replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -38,6 +40,7 @@ class Frame:
         self.quarter_of = np.arange(self.shape[0]) % self.quarters
         self.year_of = np.arange(self.shape[0]) // self.quarters
         self.assessed: Flags = self.by_species(lambda s: s.stock is not None)
+        self.array = cache(run.array)
         self._cells: dict[tuple[str, str], Floats] = {}
 
         born = self.quarter_of[:, None, None] >= options.recruitment_quarter - 1
@@ -50,10 +53,16 @@ class Frame:
         """One option of every species."""
         return np.array([value(species) for species in self.options.species])
 
+    def without_predation(self) -> "Frame":
+        """The same stocks in single-species mode."""
+        frame = copy(self)
+        frame.options = replace(self.options, mode="single-species")
+        return frame
+
     def cells(self, table: str, column: str) -> Floats:
         """A column over (season, species, age), after an area axis if it has one. Gaps are 0."""
         if (table, column) not in self._cells:
-            dense = self.run.array(table, column)[..., self.data_years, :, :]
+            dense = self.array(table, column)[..., self.data_years, :, :]
             dense = np.moveaxis(dense, -4, -2).reshape(*dense.shape[:-4], *self.shape)
             self._cells[table, column] = np.where(np.isnan(dense), 0.0, dense)
         return self._cells[table, column]
@@ -109,13 +118,13 @@ class Frame:
     @cached_property
     def open_seasons(self) -> Flags:
         """Over (season, species): whether there is a fishery."""
-        dense = self.run.array("seasons", "open")[:, self.data_years]
+        dense = self.array("seasons", "open")[:, self.data_years]
         return np.asarray(dense.reshape(len(self.names), -1).T > 0)
 
     @cached_property
     def open_ages(self) -> Flags:
         """Over (quarter, species, age): whether that age is fished in that quarter."""
-        fished = self.run.array("fished_ages", "open").transpose(1, 0, 2) > 0
+        fished = self.array("fished_ages", "open").transpose(1, 0, 2) > 0
         for s, _, stock in self.options.stocks:
             fished[:, s] &= (self.ages >= stock.first_fished_age) & (
                 self.ages <= stock.last_catch_age

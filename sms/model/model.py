@@ -14,6 +14,7 @@ from sms.inference.problem import Flags, Floats, Problem, Progress
 from sms.io.writing import StrPath
 from sms.model.estimate import first_stages
 from sms.model.fit import Fit
+from sms.model.frame import Frame
 from sms.model.inputs.par import read_par
 from sms.model.inputs.run import Run
 from sms.model.objective import Objective
@@ -36,7 +37,7 @@ class Model:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self._objective = Objective(run)
+        self._objective = Objective(Frame(run))
         self._derived = Derived(self._objective)
 
     def __reduce__(self) -> tuple[type["Model"], tuple[Run]]:

@@ -5,7 +5,6 @@ import numpy as np
 from sms.errors import InputError
 from sms.inference.graph import Floats, Graph, Machine
 from sms.model.frame import Flags, Frame
-from sms.model.inputs.run import Run
 from sms.model.likelihood.catches import add_catches
 from sms.model.likelihood.diets import Diets
 from sms.model.likelihood.other_predators import add_other_predators
@@ -22,10 +21,10 @@ from sms.model.stomachs import Stomachs
 class Objective:
     """The weighted negative log-likelihood, and every quantity on the way to it."""
 
-    def __init__(self, run: Run) -> None:
-        self.frame = frame = Frame(run)
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
         self.graph = graph = Graph()
-        self.stomachs = stomachs = Stomachs(frame) if run.options.predators else None
+        self.stomachs = stomachs = Stomachs(frame) if frame.options.predators else None
         self.parameters = parameters = Parameters(graph, frame, declare(frame, stomachs))
         suitability = Suitability(frame, stomachs, parameters) if stomachs else None
         self.population = population = Population(

@@ -34,6 +34,12 @@ BLOCKS = (
     *("var_size_ratio_ini", "init_season_overlap", "Stom_var", "other_pred_noise_fac"),
     *("other_pred_noise_fac_s2", "init_L50", "init_s1"),
 )
+# Blocks that leave the stocks alone, and blocks that act on them from the year of their label.
+OBSERVATION_BLOCKS = (
+    *("qq_ini", "qq_power_ini", "qq_s2_ini", "SSB_R_alfa", "SSB_R_beta_ini", "RecTempVar_ini"),
+    *("catch_s2_ini", "SSB_R_s2_ini", "Stom_var", "other_pred_noise_fac_s2"),
+)
+DATED_BLOCKS = ("log_rec", "F_y_ini", "F_q_ini", "log_F_a_ini", "creep")
 PREDATION_BLOCKS = BLOCKS[BLOCKS.index("cons_multiplier") :]
 
 
@@ -227,8 +233,8 @@ def _size_curves(frame: Frame) -> Iterator[Rows]:
             yield Rows("init_pref_size_ratio_correction", (-5, 5), 0, phase, over)
     prey = np.flatnonzero(frame.by_species(lambda s: s.prey))
     if phases.prey_size_adjustment > 0 and len(prey):
-        over = {"species": frame.names[prey[0] : -1]}
-        yield Rows("init_prey_size_adjustment", (0.5, 4), 1, phases.prey_size_adjustment, over)
+        eaten = {"species": frame.names[prey[0] : -1]}
+        yield Rows("init_prey_size_adjustment", (0.5, 4), 1, phases.prey_size_adjustment, eaten)
 
 
 def _other_predators(frame: Frame) -> Iterator[Rows]:
@@ -281,12 +287,12 @@ def match_rows(table: pd.DataFrame, other: pd.DataFrame) -> Floats:
 
 def describe(table: pd.DataFrame) -> list[str]:
     """A name for each parameter, such as ``F_y_ini[Cod, year 1990]``."""
-    names = []
-    for row in table[list(LABELS)].to_dict("records"):
-        parts = [row[key] for key in TEXT_LABELS if row[key]]
-        parts += [f"{key} {row[key]}" for key in NUMBER_LABELS if not pd.isna(row[key])]
-        names.append(f"{row['block']}[{', '.join(parts)}]")
-    return names
+    columns = [table[key].tolist() for key in TEXT_LABELS] + [
+        ["" if value is pd.NA else f"{key} {value}" for value in table[key].tolist()]
+        for key in NUMBER_LABELS
+    ]
+    rows = zip(table["block"].tolist(), *columns, strict=True)
+    return [f"{block}[{', '.join(filter(None, parts))}]" for block, *parts in rows]
 
 
 class Parameters:

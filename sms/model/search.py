@@ -4,8 +4,9 @@ import numpy as np
 
 from sms.inference.graph import Machine, Quantity
 from sms.inference.problem import Flags, Floats, Problem
+from sms.model.frame import Positions
 from sms.model.objective import Objective
-from sms.model.parameters import describe
+from sms.model.parameters import DATED_BLOCKS, OBSERVATION_BLOCKS, describe
 
 PROBES = 24  # random sweeps in an estimate of curvature; its error is then about 30 %
 
@@ -27,9 +28,11 @@ class Search:
     def problem(self, derived: tuple[Machine, Quantity] | None = None, threads: int = 1) -> Problem:
         """The problem to minimise, with any quantities whose standard deviations are wanted."""
 
-        def derive(x: Floats) -> tuple[Floats, Floats]:
-            machine, outputs = derived or (self.objective.machine, self._inputs[:0])
-            slope = self._run(machine, x)
+        machine, outputs = derived or (self.objective.machine, self._inputs[:0])
+        first_step = self.objective.population.first_step
+
+        def derive(x: Floats, onset: int) -> tuple[Floats, Floats]:
+            slope = self._run(machine, x, range(first_step[0], first_step[onset]))
             return self._gradient(self.objective.total, 1.0, slope, machine), machine[outputs]
 
         return Problem(
@@ -39,9 +42,18 @@ class Search:
             names=describe(self.objective.parameters.table[self.chosen]),
             curvature=self.curvature,
             derive=derive,
+            onset=self._onset(),
             kinks=self if len(self._corners.argument) else None,
             threads=threads,
         )
+
+    def _onset(self) -> Positions:
+        """The first season that each parameter acts on."""
+        frame, table = self.objective.frame, self.objective.parameters.table[self.chosen]
+        years = table["year"].fillna(frame.years[0]).to_numpy(int) - frame.years[0]
+        season = np.where(table["block"].isin(DATED_BLOCKS), years * frame.quarters, 0)
+        season[table["block"].isin(OBSERVATION_BLOCKS)] = frame.seasons
+        return season.clip(0, frame.seasons)
 
     def _to_search(self, natural: Floats) -> Floats:
         x = natural.copy()
@@ -64,13 +76,13 @@ class Search:
         slope[self._logs] = np.exp(x[self._logs])
         return slope
 
-    def _run(self, machine: Machine, x: Floats) -> Floats:
+    def _run(self, machine: Machine, x: Floats, skip: range = range(0)) -> Floats:
         slope, natural = self.slope(x), x.copy()
         natural[self._logs] = slope[self._logs]
         machine[self.objective.parameters.all] = self._values
         machine[self._inputs] = natural
         machine[self._corners.width], machine[self._corners.side] = self._width, self._sides
-        machine.run()
+        machine.run(skip)
         return slope
 
     def _gradient(

@@ -53,7 +53,7 @@ def from_data(objective: Objective, values: Floats, unknown: Flags) -> Floats:
         return table.join(means, on=list(keys))["mean"].to_numpy(float)
 
     def for_species(by_species: Floats) -> Floats:
-        return pd.Series(by_species, frame.names).reindex(species).to_numpy(float)
+        return pd.Series(by_species, frame.names).reindex(species).to_numpy(np.float64)
 
     variances = rows("catch_s2_ini", "qq_s2_ini", "SSB_R_s2_ini")
     values[variances] = np.full(len(table), TYPICAL_VARIANCE).clip(*bounds)[variances]

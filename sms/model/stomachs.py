@@ -99,7 +99,7 @@ class Stomachs:
         prey = np.where(self.is_fish[self.used], self.prey[self.used] + 1, 0)
         length_class = np.where(pooled, 0, self.cells["length_class"].to_numpy()[self.used])
         keys = pd.DataFrame({"sample": sample, "prey": prey, "class": length_class})
-        self.category: Positions = keys.groupby(list(keys)).ngroup().to_numpy()  # of each used cell
+        self.category = keys.groupby(list(keys)).ngroup().to_numpy(np.intp)  # of each used cell
         self.first_cell: Positions = self.used[np.unique(self.category, return_index=True)[1]]
         self.category_sample: Positions = self.sample[self.first_cell]
         self.observed = np.bincount(self.category, self.share[self.used]).astype(float)

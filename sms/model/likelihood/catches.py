@@ -65,7 +65,8 @@ def add_catches(likelihood: Likelihood, population: Population, parameters: Para
         raise InputError(
             *(
                 f"Catches of {row.species}, year {row.year}, age {row.age}: the annual catch is "
-                f"{row.observed:g}, which has no logarithm. Give a positive catch, or close the year."
+                f"{row.observed:g}, which has no logarithm. Give a positive catch, or close "
+                "the year."
                 for row in empty.itertuples()
             )
         )

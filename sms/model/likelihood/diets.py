@@ -70,7 +70,8 @@ class Diets:
         frame, run = self.frame, self.frame.run
         place = ["area", "year", "quarter", "species", "length_class"]
         wanted = self.stomachs.cells.iloc[cells].rename(columns={"prey": "species"})[place]
-        group, classes = pd.MultiIndex.from_frame(wanted).factorize()
+        classes = pd.MultiIndex.from_frame(wanted.drop_duplicates())
+        group = classes.get_indexer(pd.MultiIndex.from_frame(wanted))
         key = run.tables["stomach_keys"]
         target = classes.get_indexer(pd.MultiIndex.from_frame(key[place]))
         age = run.positions("stomach_keys", "age")
@@ -169,8 +170,10 @@ class Diets:
         _, first, block = np.unique(
             stomachs.sample * (species + 1) + stomachs.prey, return_index=True, return_inverse=True
         )
-        constant = np.bincount(predator, _log_factorial(count), species) - np.bincount(
-            predator[first], _log_factorial(np.bincount(block, count)), species
+        constant = np.zeros(species)
+        np.add.at(constant, predator, _log_factorial(count))
+        np.add.at(
+            constant, predator[first], -_log_factorial(np.bincount(block, count).astype(float))
         )
         used, seen = stomachs.used, count[stomachs.used] > 0
         totals = self._preferred.sum_by(block[used], len(first))[block[used[seen]]]

@@ -47,7 +47,7 @@ def spawning_years(frame: Frame, s: int, stock: Stock) -> Positions:
         return np.empty(0, np.intp)
     first = stock.first_recruitment_year or frame.years[0]
     last = min(stock.last_recruitment_year or frame.years[-1], frame.years[-1])
-    chosen = frame.run.array("recruitment", "used")[s, frame.data_years] > 0
+    chosen = frame.array("recruitment", "used")[s, frame.data_years] > 0
     in_range = (frame.years >= first) & (frame.years <= last - frame.options.first_age)
     return np.flatnonzero(chosen & in_range)
 
@@ -55,7 +55,7 @@ def spawning_years(frame: Frame, s: int, stock: Stock) -> Positions:
 def add_recruitment(likelihood: Likelihood, population: Population, parameters: Parameters) -> None:
     """Add ln recruits ~ N(ln curve(SSB), σ²), with one σ² for each species."""
     frame, graph, options = population.frame, parameters.graph, population.frame.options
-    temperature = np.nan_to_num(frame.run.array("temperature", "value")[frame.data_years])
+    temperature = np.nan_to_num(frame.array("temperature", "value")[frame.data_years])
     parts, years, species = [], [], []
     for s, _, stock in options.stocks:
         if not len(spawned := spawning_years(frame, s, stock)):

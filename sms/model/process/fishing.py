@@ -26,7 +26,7 @@ def _year_effect(frame: Frame, parameters: Parameters, s: int, stock: Stock) -> 
     graph, name = parameters.graph, frame.names[s]
     period = group_of(frame.years, stock.year_groups)
     if stock.effort:
-        effort = np.nan_to_num(frame.run.array("seasons", "effort")[s, frame.data_years])
+        effort = np.nan_to_num(frame.array("seasons", "effort")[s, frame.data_years])
         effort = effort.clip(min=0.0)
         for group in np.unique(period):
             if (years := effort[period == group]).any():

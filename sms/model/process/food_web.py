@@ -51,7 +51,7 @@ class FoodWeb:
         # constant part goes into the masses and rations, and so costs nothing at run time.
         given = np.where(frame.assessed[:, None], 1.0, frame.cells("biology", "abundance"))
         share = np.take_along_axis(given.clip(min=0.0) * share_in(frame, area), groups.age, axis=2)
-        feeds = frame.run.array("predators", "present")[area] > 0
+        feeds = frame.array("predators", "present")[area] > 0
         eats = groups.present & (share > 0) & feeds[:, None]
         self.share = share.reshape(seasons, -1)
         self.mass = (share * groups.mass).reshape(seasons, -1)

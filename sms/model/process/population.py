@@ -154,7 +154,9 @@ class Population:
         for s, species, _ in frame.options.stocks:
             older = (parameters("log_rec_older", species.name) + frame.abundance_scale[s]).exp()
             self.n[0, s, 1 : 1 + len(older)] = older
+        self.first_step: list[int] = []  # of each season in the graph, and then the end
         for t in range(frame.seasons):
+            self.first_step.append(len(graph.steps))
             if frame.quarter_of[t] == frame.options.recruitment_quarter - 1:
                 self.n[t, :, 0] += self.recruits[frame.year_of[t]]
             season = dynamics.season(t, self.n[t], f[t])
@@ -162,6 +164,7 @@ class Population:
             self.meals.append(season.meals)
             year_ends = frame.quarter_of[t] == frame.quarters - 1
             self.n[t + 1] = dynamics.birthday(season.survivors) if year_ends else season.survivors
+        self.first_step.append(len(graph.steps))
 
         self.lethal_m2 = graph.where(dynamics.dies_of_m2[:, None], self.m2, 0.0)
         first_seasons = np.arange(0, frame.shape[0], frame.quarters)
@@ -181,7 +184,7 @@ def spawning_biomass(frame: Frame, seasons: np.ndarray, n: Quantity, f: Quantity
 
 def known_recruits(frame: Frame) -> Floats:
     """Over (year, species): the given recruitment, or 0."""
-    known = np.nan_to_num(frame.run.array("recruitment", "known")[:, frame.data_years].T)
+    known = np.nan_to_num(frame.array("recruitment", "known")[:, frame.data_years].T)
     return np.asarray(known * frame.options.known_recruitment)
 
 

@@ -33,7 +33,7 @@ def rations(frame: Frame, area: int) -> Floats:
 
 def _ration_at(frame: Frame, area: int, weight: Floats) -> Floats:
     factor, exponent = (
-        np.nan_to_num(frame.run.array("rations", column)[area].T[frame.quarter_of, :, None])
+        np.nan_to_num(frame.array("rations", column)[area].T[frame.quarter_of, :, None])
         for column in ("factor", "exponent")
     )
     return np.where(weight > 0, factor * np.abs(weight) ** exponent, 0.0)
@@ -50,8 +50,8 @@ def size_groups(frame: Frame, parameters: Parameters, area: int) -> SizeGroups:
     age, fraction, size, mass, ration = groups(frame, parameters, area)
     present = np.take_along_axis(frame.exists, age, axis=2) & (size > 0) & ~fraction.is_zero
     size = np.where(present, size, np.inf)
-    season, species, _ = np.indices(size.shape, sparse=True)
-    order = season, species, np.argsort(size, axis=2, kind="stable")
+    season, species = np.ogrid[: size.shape[0], : size.shape[1]]
+    order = season[..., None], species[..., None], np.argsort(size, axis=2, kind="stable")
     return SizeGroups(
         present[order], age[order], fraction[order], size[order], mass[order], ration[order]
     )

@@ -18,27 +18,26 @@ class Suitability:
     def __init__(self, frame: Frame, stomachs: Stomachs, parameters: Parameters) -> None:
         self.frame, self.stomachs, self.parameters = frame, stomachs, parameters
         self.graph = graph = parameters.graph
-        run = frame.run
         self.form = stomachs.option("size_preference")
         self.is_curved: Flags = np.isin(self.form, CURVES)
 
-        overlap = graph.constant(np.nan_to_num(run.array("overlap", "value")))
-        number = np.nan_to_num(run.array("overlap", "parameter")).astype(int)
+        overlap = graph.constant(np.nan_to_num(frame.array("overlap", "value")))
+        number = np.nan_to_num(frame.array("overlap", "parameter")).astype(int)
         overlap[number > 0] = parameters("init_season_overlap")[number[number > 0] - 1]
         vulnerability = graph.zeros(*stomachs.linked.shape)
         vulnerability[stomachs.linked] = parameters("vulnera")
 
-        self._pair = vulnerability[:, :, None, :] * overlap[..., :-1]
+        self._pair: Quantity = vulnerability[:, :, None, :] * overlap[..., :-1]
         self._other_overlap = overlap[..., -1]
-        self._other_food = run.array("predators", "other_food")
+        self._other_food = frame.array("predators", "other_food")
         self._ranges = [
-            run.array("size_ranges", f"{edge}_{term}")
+            frame.array("size_ranges", f"{edge}_{term}")
             for edge in ("lower", "upper")
             for term in ("intercept", "slope")
         ]
         self._yearly: Floats | None = None
         if frame.options.yearly_overlap:
-            self._yearly = run.array("yearly_overlap", "value")[:, :, frame.data_years]
+            self._yearly = frame.array("yearly_overlap", "value")[:, :, frame.data_years]
 
     def of_species(
         self, area: Positions | int, season: Positions, predator: Positions, prey: Positions
@@ -114,7 +113,7 @@ class Suitability:
             value("init_pref_size_ratio", 0.0)[predator]
             * value("init_prey_size_adjustment", 1.0)[prey]
         ) + value("init_pref_size_ratio_correction", 0.0)[predator] * np.log(size)
-        distance = log_ratio - preferred
+        distance = preferred - log_ratio
         return (distance * distance * (-0.5 / value("var_size_ratio_ini", 1.0))[predator]).exp()
 
     def _beta(self, predator: int, log_ratio: Floats) -> Quantity:

@@ -8,13 +8,22 @@ from sms.model.inputs.schema import SAMPLE
 from sms.model.objective import Objective
 
 _RESIDUALS = {
-    "data": "str", "species": "str", "fleet": "str", "year": "int64",
-    "quarter": "Int64", "age": "int64",
+    "data": "str",
+    "species": "str",
+    "fleet": "str",
+    "year": "int64",
+    "quarter": "Int64",
+    "age": "int64",
     **dict.fromkeys(("observed", "fitted", "residual", "sd", "standardised"), "float64"),
 }
 _DIETS = {
-    "area": "str", "predator": "str", "year": "int64", "quarter": "int64",
-    "size_class": "int64", "prey": "str", "length_class": "Int64",
+    "area": "str",
+    "predator": "str",
+    "year": "int64",
+    "quarter": "int64",
+    "size_class": "int64",
+    "prey": "str",
+    "length_class": "Int64",
     **dict.fromkeys(("observed", "fitted", "precision", "sd", "standardised", "food"), "float64"),
 }
 

@@ -62,7 +62,7 @@ def _with_interval(name: str, value: Floats, sd: Floats) -> dict[str, Floats]:
 
 def whole_years(frame: Frame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The (year, species, age) of annual mortality, by species. An incomplete year has none."""
-    cells = frame.by_year(frame.modelled).any(axis=1)[: frame.seasons // frame.quarters]
+    cells = frame.by_year(frame.modelled)[: frame.seasons // frame.quarters].sum(axis=1)
     species, year, age = np.nonzero(cells.transpose(1, 0, 2))
     return year, species, age
 

@@ -1,0 +1,108 @@
+import threading
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special
+
+from sms._ext.arithmetic import Product, WeightedSum
+from sms._ext.population import Survival
+from sms._ext.predation import Predation
+from sms._ext.program import Program
+from sms.inference.graph import Graph
+
+
+def value_and_slope(function, x):
+    graph = Graph()
+    argument = graph.input(x)
+    result = function(argument)
+    machine = graph.compile()
+    machine.run()
+    return machine[result], machine.gradient(result, 1.0, argument)
+
+
+def test_exp_and_log_are_exact_to_rounding_over_their_whole_range():
+    x = np.linspace(-700, 700, 20001)
+    assert_allclose(value_and_slope(lambda q: q.exp(), x)[0], np.exp(x), rtol=5e-16)
+    positive = np.concatenate([np.exp(x), 1 + np.linspace(-0.5, 0.5, 1001)])
+    assert_allclose(value_and_slope(lambda q: q.log(), positive)[0], np.log(positive), rtol=5e-16)
+
+
+def test_log_gamma_and_its_derivative_agree_with_scipy():
+    x = np.geomspace(1e-12, 1e8, 4001)
+    value, slope = value_and_slope(lambda q: q.apply("log_gamma"), x)
+    # Near the zeros of both, only absolute accuracy is possible.
+    assert_allclose(value, special.gammaln(x), rtol=1e-14, atol=2e-14)
+    assert_allclose(slope, special.digamma(x), rtol=1e-14, atol=2e-14)
+
+
+@pytest.mark.parametrize("function", ["log", "log_gamma"])
+def test_an_undefined_value_is_nan(function):
+    value, _ = value_and_slope(lambda q: q.apply(function), np.array([0.0, -1.5, np.nan, np.inf]))
+    assert np.isnan(value).all()
+
+
+def test_a_composed_expression_has_the_derivative_of_calculus():
+    x = np.array([0.5, 2.0, 3.0])
+    value, slope = value_and_slope(lambda q: (q * q + 1.0).log() / q - q.minimum(2.5), x)
+    assert_allclose(value, np.log(x**2 + 1) / x - np.minimum(x, 2.5))
+    assert_allclose(slope, 2 / (x**2 + 1) - np.log(x**2 + 1) / x**2 - (x < 2.5))
+
+
+def test_constants_and_factors_of_zero_or_one_need_no_kernel():
+    graph = Graph()
+    x = graph.input([3.0, 4.0])
+    result = x * np.array([0.0, 1.0]) + (graph.constant([2.0, 0.0]) * 3.0).exp() * np.array([1, 0])
+    assert not graph.steps
+    assert_allclose(graph.compile()[result], [np.exp(6.0), 4.0])
+
+
+def test_rows_of_inputs_give_rows_of_results():
+    graph = Graph()
+    x = graph.input(np.zeros(2))
+    total = x.sum(0, np.array([1.0, 10.0]))
+    assert_allclose(
+        graph.compile().run_rows(x, np.array([[1.0, 2.0], [3.0, 4.0]]), total), [21, 43]
+    )
+
+
+def test_each_thread_has_its_own_values():
+    graph = Graph()
+    x = graph.input([1.0])
+    machine = graph.compile()
+    machine[x] = 5.0
+    other = threading.Thread(target=machine.__setitem__, args=(x, 7.0))
+    other.start()
+    other.join()
+    assert machine[x] == 5.0
+
+
+@pytest.mark.parametrize(("n", "z"), [(10, 0.0), (10, 5e-5), (10, 0.3), (0, 0.3), (10, -0.2)])
+def test_survival_holds_at_the_edges(n, z):
+    graph = Graph()
+    x = graph.input([n, z])
+    result = graph.add(Survival(graph.size, x.slots[:1], x.slots[1:], [0], [0.0]))
+    machine = graph.compile()
+    machine.run()
+    mean_slope = -special.hyp1f1(2, 3, -z) / 2  # the derivative of (1 - exp(-z)) / z
+    assert_allclose(machine[result], [n * np.exp(-z), n * special.exprel(-z)], rtol=1e-13)
+    assert_allclose(machine.gradient(result[[0]], 1.0, x), [np.exp(-z), -n * np.exp(-z)])
+    assert_allclose(machine.gradient(result[[1]], 1.0, x), [special.exprel(-z), n * mean_slope])
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Product(4, [0, 4], [1, 1]),
+        lambda: Product(4, [0, -1], [1, 1]),
+        lambda: Product(4, [0, 1], [1]),
+        lambda: WeightedSum(4, 1, [1], [0], [1.0]),
+        lambda: WeightedSum(4, 1, [0], [0], [1.0, 2.0]),
+        lambda: Predation(4, [2], [1.0], [3], [1.0], [1], ([1], [0]), ([0], [0]), [1]),
+        lambda: Predation(4, [2], [1.0], [3], [1.0], [1], ([], []), ([0], [1]), [1]),
+        lambda: Program([Product(4, [0], [1])]).forward(np.zeros(4), np.zeros(1)),
+    ],
+)
+def test_kernels_refuse_indices_and_sizes_that_do_not_fit(make):
+    with pytest.raises((IndexError, ValueError)):
+        make()
