@@ -111,11 +111,13 @@ class Quantity:
 
     def maximum(self, other: Operand) -> "Quantity":
         """The larger of two values. The graph records the corner for the optimiser."""
-        return (self + other + self.graph.absolute(self - other)) * 0.5
+        gap = self - other
+        return self + (self.graph.absolute(gap) - gap) * 0.5
 
     def minimum(self, other: Operand) -> "Quantity":
         """The smaller of two values. The graph records the corner for the optimiser."""
-        return (self + other - self.graph.absolute(self - other)) * 0.5
+        gap = self - other
+        return self - (self.graph.absolute(gap) + gap) * 0.5
 
     def sum_by(self, group: ArrayLike, groups: int, weight: Operand = 1.0) -> "Quantity":
         """The sum of weight * value in each of the groups 0, 1, ...; all three broadcast."""

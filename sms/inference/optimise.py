@@ -148,6 +148,7 @@ def _descend_once(
         return value, gradient * scale
 
     options = {"maxiter": iterations, "maxcor": 12, "gtol": tolerance, "ftol": 1e-16}
+    options["maxfun"] = 2 * iterations + 20
     result = optimize.minimize(  # type: ignore[call-overload]
         scaled,
         np.zeros(len(origin)),

@@ -81,8 +81,9 @@ class Objective:
         }
         raise InputError(
             *faults,
-            "Look for a variance or a precision that is not positive, or for observations of "
-            "ages or seasons in which the model has no fish.",
+            "Look for a variance or a precision that is not positive, for observations of ages "
+            "or seasons in which the model has no fish, or, with length keys and mean abundance, "
+            "for predators that would eat more than a whole age class.",
         )
 
     def estimable(self, values: Floats) -> Flags:

@@ -71,7 +71,7 @@ def declare(frame: Frame, stomachs: Stomachs | None) -> pd.DataFrame:
     for rows in declared:
         lower, upper = rows.bounds
         held = frame.options.mode == "diet-only" and rows.block not in PREDATION_BLOCKS
-        shared = {
+        shared = dict.fromkeys(TEXT_LABELS, "") | {
             "block": rows.block,
             "lower": lower,
             "upper": upper,
@@ -82,7 +82,7 @@ def declare(frame: Frame, stomachs: Stomachs | None) -> pd.DataFrame:
         axes = [[value] if isinstance(value, str | int) else value for value in rows.over.values()]
         records += [shared | dict(zip(rows.over, cell, strict=True)) for cell in product(*axes)]
     columns = [*LABELS, "lower", "upper", "phase", "log_scale", "value"]
-    table = pd.DataFrame(records, columns=columns).fillna(dict.fromkeys(TEXT_LABELS, ""))
+    table = pd.DataFrame(records, columns=columns)
     return table.astype(
         dict.fromkeys(TEXT_LABELS, "str")
         | dict.fromkeys(NUMBER_LABELS, "Int64")
@@ -278,8 +278,8 @@ def match_rows(table: pd.DataFrame, other: pd.DataFrame) -> Floats:
     """For each row of a parameter table, the value with the same labels in another, or NaN."""
 
     def keys(rows: pd.DataFrame) -> pd.MultiIndex:
-        filled = rows[list(LABELS)].fillna(dict.fromkeys(NUMBER_LABELS, -1))
-        return pd.MultiIndex.from_frame(filled.fillna(""))
+        text = [rows[key].astype(object).fillna("") for key in ("block", *TEXT_LABELS)]
+        return pd.MultiIndex.from_arrays([*text, *(rows[key].fillna(-1) for key in NUMBER_LABELS)])
 
     position = keys(other).get_indexer(keys(table))
     return np.append(other["value"].to_numpy(float), np.nan)[position]

@@ -50,10 +50,10 @@ def from_data(objective: Objective, values: Floats, unknown: Flags) -> Floats:
             return np.zeros(len(table))
         residual = objective.run(values)[observed.residual]
         means = observed.labels.assign(mean=residual).groupby(list(keys))["mean"].mean()
-        return table.join(means, on=list(keys))["mean"].to_numpy(float)
+        return np.asarray(table.join(means, on=list(keys))["mean"], float)
 
     def for_species(by_species: Floats) -> Floats:
-        return pd.Series(by_species, frame.names).reindex(species).to_numpy(np.float64)
+        return np.asarray(pd.Series(by_species, frame.names).reindex(species), float)
 
     variances = rows("catch_s2_ini", "qq_s2_ini", "SSB_R_s2_ini")
     values[variances] = np.full(len(table), TYPICAL_VARIANCE).clip(*bounds)[variances]

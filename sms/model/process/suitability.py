@@ -44,7 +44,7 @@ class Suitability:
     ) -> Quantity:
         """Vulnerability times overlap: the part that does not depend on size."""
         year, quarter = np.divmod(season, self.frame.quarters)
-        value = self._pair[area, predator, quarter, prey]
+        value: Quantity = self._pair[area, predator, quarter, prey]
         if self._yearly is not None:
             value *= self._yearly[area, predator, year, quarter, prey]
         return value
@@ -130,4 +130,5 @@ class Suitability:
                 "preference, or lower its largest ratio of prey to predator size."
             )
         constant = (a + b).apply("log_gamma") - a.apply("log_gamma") - b.apply("log_gamma")
-        return ((a - 1.0) * np.log(z) + (b - 1.0) * np.log1p(-z) + constant).exp()
+        shape: Quantity = (a - 1.0) * np.log(z) + (b - 1.0) * np.log1p(-z)
+        return (shape + constant).exp()
