@@ -1,0 +1,25 @@
+"""Which module describes each kind of saved result."""
+
+from importlib import import_module
+from pathlib import Path
+
+from sms.errors import InputError
+from sms.io.saved import open_fit
+from sms.report.parts import Chapter
+
+# The `kind` in fit.json, and the module whose function `chapter(path)` describes it.
+CHAPTERS = {
+    "sms": "sms.report.multispecies.chapter",
+}
+
+
+def load_chapter(path: Path) -> Chapter:
+    """What the page says of the result in a folder."""
+    kind = open_fit(path).kind
+    if kind not in CHAPTERS:
+        raise InputError(
+            f"{path} holds a result of kind {kind!r}, which this version cannot report on. "
+            f"It knows: {', '.join(CHAPTERS)}."
+        )
+    chapter: Chapter = import_module(CHAPTERS[kind]).chapter(path)
+    return chapter

@@ -1,0 +1,105 @@
+"""What a saved result gives to the page: a verdict, and sections of figures and tables.
+
+Each kind of result has a module with a function ``chapter(path) -> Chapter``, listed in
+`sms.report.kinds.CHAPTERS`. All text is plain; the page escapes it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sms.inference.optimise import Convergence
+
+Level = Literal["good", "note", "look", "bad"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A sentence or two of the verdict. `see` is the title of the section with the evidence."""
+
+    level: Level
+    text: str
+    see: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, drawn only when the page is made.
+
+    `draw` may be sent to another process, so make it a `functools.partial` of a public function.
+    """
+
+    title: str
+    draw: Callable[[], Figure]
+    note: str = ""  # how to read it
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table. The page shows its first `rows` rows, and offers all of it as CSV."""
+
+    title: str
+    data: pd.DataFrame  # a named index becomes the first columns
+    note: str = ""  # units and meanings
+    rows: int = 60
+
+
+Item = str | Plot | Table  # text is a paragraph
+
+
+@dataclass(frozen=True)
+class Section:
+    """An entry of the contents. One about a single species or stock has its name as `title`."""
+
+    title: str
+    items: Sequence[Item]
+    species: bool = False
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """All that the page says of one result. If not `converged`, each figure and table says so."""
+
+    title: str
+    findings: Sequence[Finding]
+    sections: Sequence[Section]
+    converged: bool = True
+
+
+def listed(names: Sequence[object], most: int = 6) -> str:
+    """The first few names in a sentence, with a count of the rest."""
+    words = [str(name) for name in names]
+    separator = "; " if any("," in word for word in words) else ", "
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return " and ".join(filter(None, [separator.join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as ``1 parameter`` or ``2,040 parameters``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def convergence_findings(convergence: Convergence, see: str = "") -> list[Finding]:
+    """The opening of any fit's verdict. `see` is its section about parameters."""
+    evidence = f"the largest gradient is {convergence.max_gradient:.2g}"
+    if convergence.worst_parameter and not convergence.converged:
+        evidence += f", for {convergence.worst_parameter},"
+    evidence += f" and the Hessian is {convergence.hessian}"
+    if convergence.converged:
+        findings = [Finding("good", f"The fit converged: {evidence}.")]
+    else:
+        warning = "Its numbers are not estimates, and should not be used."
+        findings = [Finding("bad", f"The fit did NOT converge: {evidence}. {warning}")]
+    if names := convergence.unidentified:
+        findings.append(Finding("look", f"The data cannot separate {listed(names)}.", see))
+    if names := convergence.on_bounds:
+        text = f"On a bound, and so without a standard error: {counted(len(names), 'parameter')}"
+        findings.append(Finding("look", f"{text} ({listed(names, 3)}).", see))
+    if convergence.kinks:
+        text = "The optimum lies on a kink, such as the break of a hockey stick."
+        findings.append(Finding("note", text, see))
+    return findings
