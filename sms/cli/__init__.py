@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import sms
-from sms.cli import check, demo, export, fitting
+from sms.cli import check, convert, demo, export, fitting
 from sms.cli.common import reported
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -21,6 +21,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fitting.fit,
     "evaluate": fitting.evaluate,
     "export-m": export.export_m,
+    "convert": convert.convert,
 }
 
 app = typer.Typer(

@@ -272,9 +272,8 @@ class Rows:
             needed = needed & grid.recruited
         stray = inside.copy()
         stray[inside] = ~allowed[where]
-        if self.name == "catches":
-            empty = stray & self.assessed & (self.values["number"] == 0)
-            stray &= ~empty
+        empty = self._without_content(stray, inside)
+        stray &= ~empty
         self.refuse(stray, "", f"{_NO_SUCH_CELL}. Remove the row, or correct the options")
         missing = needed.copy()
         missing[where] = False
@@ -287,8 +286,17 @@ class Rows:
                 }
             )
             self.fault("", f"{missing.sum()} row(s) are missing, the first for {label}. Add them")
-        if self.name == "catches" and empty.any():
+        if empty.any():
             self._keep(np.flatnonzero(~empty))
+
+    def _without_content(self, stray: Mask, inside: Mask) -> Mask:
+        """Rows beyond the run that say nothing, and so can be left out."""
+        if self.name == "catches":
+            return np.asarray(stray & self.assessed & (self.values["number"] == 0))
+        later = np.flatnonzero(~inside)
+        empty = np.zeros(len(self), bool)
+        empty[later] = np.isnan([values[later] for values in self.values.values()]).all(axis=0)
+        return empty
 
 
 _NO_SUCH_CELL = (

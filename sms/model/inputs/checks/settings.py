@@ -146,8 +146,9 @@ def _check_fishing(options: Options, species: Species, stock: Stock, check: _Set
     if stock.mean_f_ages[0] > stock.mean_f_ages[1]:
         check.refuse("mean_f_ages", "the younger age comes first. Swap them")
     check.rising("catch_variance_ages", first, stock.last_catch_age)
-    check.rising("season_effect_ages", fished, stock.last_catch_age)
-    if stock.season_effect_ages and stock.season_effect_ages[0] > fished:
+    if stock.season_effect_ages[:1] == (fished,):
+        check.rising("season_effect_ages", fished, stock.last_catch_age)
+    else:
         check.refuse("season_effect_ages", f"must start at the first fished age, {fished}")
     starts = [options.model_years.start, *stock.year_groups[1:], options.last_year + 1]
     if not stock.year_groups or any(a >= b for a, b in pairwise(starts)):

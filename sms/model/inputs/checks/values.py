@@ -20,7 +20,6 @@ _RANGES = {
     **dict.fromkeys(FLAGS, _SHARE),
     "known": _ANY,
     "temperature.value": _ANY,
-    "season_effects.value": _POSITIVE,
     "surveys.effort": _POSITIVE,
     "feeding.length": (-1.0, 1e5),
     "other_food": _POSITIVE,

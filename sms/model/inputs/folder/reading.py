@@ -92,7 +92,7 @@ def _settle_version(
     files: Files, draft: Draft, noted: dict[str, object], chosen: int | None
 ) -> versions.Version:
     """The files decide the layout; the user's choice, if any, decides the behaviour."""
-    version = versions.recognise(files, draft)
+    version = versions.recognise(files, draft, chosen)
     files.needs_markers = version.needs_markers
     draft.switches["multipliers"] = version.year >= 2019
     draft.switches["since_2022"] = version.year >= 2022

@@ -24,12 +24,14 @@ def read_names(files: Files, name: str, count: int) -> list[str]:
     tokens = files.open(name)
     ruler = next((i for i, word in enumerate(tokens.words) if _RULER.fullmatch(word)), None)
     words = tokens.words[:ruler]
+    at = tokens.place(min(len(words), count))
+    found = f"{at}: found {len(words)} names where {count} are needed."
     # Only a ruler shows where the names end and the free text begins.
-    if len(words) < count or (ruler is not None and len(words) > count):
-        raise InputError(
-            f"{tokens.place(min(len(words), count))}: found {len(words)} names where {count} are "
-            "needed. Give one word for each, with _ for a blank."
-        )
+    surplus = ruler is not None and len(words) > count
+    if len(words) < count or (surplus and name == "species_names.in"):
+        raise InputError(f"{found} Give one word for each, with _ for a blank.")
+    if surplus:
+        files.notices.append(f"{found} The first {count} are used; check that they are right.")
     return [" ".join(word.replace("_", " ").split()) for word in words[:count]]
 
 

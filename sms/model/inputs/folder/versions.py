@@ -17,7 +17,8 @@ from sms.model.inputs.options import Options
 MULTIPLIERS = "cons_multiplier_options.in"
 # Written as comments into the option file, for what the original has no place for.
 REMARK = "# sms-multispecies:"
-_SINCE_2022 = ("other_pred_n_noise.dat", "other_catch.in", "stom_pred_dirchlet.in")
+_REMARK = r"(?m)^#\s*sms-multispecies:\s*"
+_SINCE_2022 = ("other_pred_n_noise.dat", "other_catch.in")
 _MARKED = ("canum.in", "west.in", "fleet_info.dat")
 
 
@@ -29,13 +30,14 @@ class Version(NamedTuple):
     needs_markers: bool
 
 
-def recognise(files: Files, draft: Draft) -> Version:
+def recognise(files: Files, draft: Draft, chosen: int | None) -> Version:
     """The versions whose layout the folder has."""
+    recent = any(map(files.has, _SINCE_2022)) and (chosen or LAST_VERSION) >= 2022
     predation = draft.run["mode"] != "single-species"
     if draft.predators and files.has(MULTIPLIERS):
-        if count_values(files.open(MULTIPLIERS)) == 3 * len(draft.predators) and not _recent(files):
+        if count_values(files.open(MULTIPLIERS)) == 3 * len(draft.predators) and not recent:
             return Version(2020, 2019, needs_markers=False)
-    elif not _recent(files):
+    elif not recent:
         if predation and not files.has("n_proportion_m2.in"):
             raise InputError(
                 "n_proportion_m2.in: the run needs this file. A folder without it has the layout "
@@ -50,16 +52,12 @@ def recognise(files: Files, draft: Draft) -> Version:
     return Version(2023 if newest else 2022, 2022, needs_markers=True)
 
 
-def _recent(files: Files) -> bool:
-    return any(map(files.has, _SINCE_2022))
-
-
 def remarks(tokens: Tokens) -> dict[str, object]:
     """The version and the corrections, if a converted folder has noted them."""
     noted: dict[str, object] = {}
-    if version := re.search(rf"(?m)^{REMARK} sms_version (\d{{4}})\s*$", tokens.text):
+    if version := re.search(rf"{_REMARK}sms_version\s+(\d{{4}})\s", tokens.text):
         noted["sms_version"] = int(version[1])
-    if corrections := re.search(rf"(?m)^{REMARK} corrections (.*)$", tokens.text):
+    if corrections := re.search(rf"{_REMARK}corrections(.*)", tokens.text):
         noted["corrections"] = tuple(corrections[1].split())
     return noted
 
