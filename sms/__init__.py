@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from sms.errors import ConvergenceWarning, InputError, InputWarning
 
 if TYPE_CHECKING:
+    from sms.kinds import load_fit
     from sms.model import Fit, Model
     from sms.model.inputs import read_run, write_run
     from sms.model.inputs.run import Run
@@ -22,6 +23,7 @@ __all__ = [
     "InputWarning",
     "Model",
     "Run",
+    "load_fit",
     "read_run",
     "write_run",
 ]
@@ -30,6 +32,7 @@ _HOMES = {
     "Fit": "sms.model",
     "Model": "sms.model",
     "Run": "sms.model.inputs.run",
+    "load_fit": "sms.kinds",
     "read_run": "sms.model.inputs",
     "write_run": "sms.model.inputs",
 }

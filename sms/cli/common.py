@@ -31,6 +31,10 @@ Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random num
 Jobs = Annotated[
     int | None, typer.Option("--jobs", "-j", min=1, help="Cores to use. The default is all.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+]
 
 _Arguments = ParamSpec("_Arguments")
 

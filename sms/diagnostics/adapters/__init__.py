@@ -1,0 +1,1 @@
+"""One module for each kind of fit, named after it, with a subclass of `Adapter`."""

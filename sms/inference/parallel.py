@@ -1,0 +1,250 @@
+"""Many independent tasks: in this process, on local processes, or on any executor."""
+
+import multiprocessing
+import os
+import queue
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import as_completed as completed
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sms.errors import InputError
+
+# A number of processes, None for one a core, or an executor, which is left open.
+Workers = int | Executor | None
+CONNECT_SECONDS = 10
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+_Arguments = ParamSpec("_Arguments")
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[_Result]):
+    """What became of the task at position `index`: a value, or an error."""
+
+    index: int
+    value: _Result | None = None
+    error: Exception | None = None
+
+    def result(self) -> _Result:
+        """The value. If the task failed, its error is raised."""
+        if self.error is not None:
+            raise self.error
+        return cast(_Result, self.value)
+
+
+def generator(seed: int, *task: int) -> np.random.Generator:
+    """The random numbers of one task, whoever runs it and however many others there are."""
+    if seed < 0:
+        raise InputError(f"The seed is {seed}. Give a whole number from 0 up.")
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=task))
+
+
+def as_finished(
+    function: Callable[[_Task], _Result], tasks: Iterable[_Task], jobs: Workers = 1
+) -> Iterator[Outcome[_Result]]:
+    """Call `function` on each task, with one BLAS thread, and yield outcomes as they arrive.
+
+    A task that raises, or whose process dies, costs no other task. Unless ``jobs=1``, the
+    function, the tasks and the results must pickle: use a module-level function, with
+    `functools.partial` for what the tasks share.
+    """
+    tasks = list(tasks)
+    with workers(jobs) as pool:
+        if isinstance(pool, Executor):
+            yield from _on_executor(function, tasks, pool)
+            return
+        for index, task in enumerate(tasks):
+            try:
+                outcome = Outcome(index, _single_threaded(function, task))
+            except Exception as error:
+                outcome = Outcome(index, error=error)
+            yield outcome
+
+
+def map_in_order(
+    function: Callable[[_Task], _Result], tasks: Iterable[_Task], jobs: Workers = 1
+) -> list[_Result]:
+    """The results in the order of the tasks, for work that needs them all. A failure is raised."""
+    results = {outcome.index: outcome.result() for outcome in as_finished(function, tasks, jobs)}
+    return [results[index] for index in range(len(results))]
+
+
+@contextmanager
+def workers(jobs: Workers = 1, scheduler: str | None = None) -> Iterator[Executor | int]:
+    """Yield the `jobs` for any number of batches: an executor, or 1 to stay in this process.
+
+    `scheduler` is the address of a Dask scheduler. Local processes start only when needed.
+    """
+    if scheduler is not None:
+        if jobs is not None and jobs != 1:
+            raise InputError("Give --jobs or --scheduler, not both: a cluster has its own workers.")
+        with _cluster(scheduler) as executor:
+            yield executor
+    elif isinstance(jobs, Executor):
+        yield jobs
+    elif jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}. Give a number from 1 up, or None to use every core.")
+    elif (count := jobs or _cores()) == 1:
+        yield 1
+    else:
+        pool = _Processes(count)
+        try:
+            yield pool
+        finally:
+            pool.shutdown()
+
+
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
+
+
+def _single_threaded(function: Callable[[_Task], _Result], task: _Task) -> _Result:
+    with threadpool_limits(1):
+        return function(task)
+
+
+def _on_executor(
+    function: Callable[[_Task], _Result], tasks: list[_Task], pool: Executor
+) -> Iterator[Outcome[_Result]]:
+    pending: dict[Future[_Result], int] = {}
+    try:
+        for index, task in enumerate(tasks):
+            try:
+                pending[pool.submit(_single_threaded, function, task)] = index
+            except BrokenExecutor as error:
+                yield Outcome(index, error=error)
+        for future in completed(pending):
+            try:
+                outcome = Outcome(pending[future], future.result())
+            except Exception as error:
+                outcome = Outcome(pending[future], error=error)
+            del pending[future]
+            yield outcome
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it: pip install 'sms-multispecies[cluster]'"
+        ) from None
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("--scheduler is empty. Give an address such as tcp://HOST:8786.")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r}: {error}. Give the address that "
+            "`dask scheduler` prints, such as tcp://HOST:8786."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=6 * CONNECT_SECONDS)
+        except TimeoutError as error:
+            raise InputError(
+                f"The Dask scheduler at {address} has no workers. Start some with "
+                f"`dask worker {address}`."
+            ) from error
+        yield client.get_executor(pure=False)
+
+
+class _Worker:
+    """One process, started when it is first needed and again after it has died."""
+
+    def __init__(self) -> None:
+        self._process: Any = None
+        self._lock, self._stopped = threading.Lock(), False
+
+    def call(self, *work: Any) -> Any:
+        with self._lock:
+            if self._stopped:
+                raise CancelledError
+            if self._process is None or not self._process.is_alive():
+                self._start()
+        try:
+            self._pipe.send(work)
+            value, error = self._pipe.recv()
+        except (EOFError, OSError):
+            self._process.kill()
+            self._process.join()
+            raise BrokenExecutor(
+                "The worker process ended. It may have run out of memory: try fewer jobs. A "
+                "script that uses several jobs must do so under `if __name__ == '__main__':`."
+            ) from None
+        if error is not None:
+            raise error
+        return value
+
+    def _start(self) -> None:
+        context = multiprocessing.get_context("spawn")  # as on Windows, and safe beside threads
+        self._pipe, far_end = context.Pipe()
+        process = context.Process(target=_serve, args=(far_end,), daemon=True)
+        process.start()
+        far_end.close()
+        self._process = process
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopped = True
+            if self._process is not None:
+                self._process.kill()
+                self._process.join()
+
+
+def _serve(pipe: Any) -> None:
+    """A worker's life. It ends when its parent does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # for libraries that load later
+    with suppress(EOFError, OSError):
+        while True:
+            try:
+                function, args, kwargs = pipe.recv()
+                pipe.send((function(*args, **kwargs), None))
+            except Exception as error:
+                pipe.send((None, error))
+
+
+class _Processes(Executor):
+    """Local processes. In `ProcessPoolExecutor`, the death of one would fail every task."""
+
+    def __init__(self, count: int) -> None:
+        self._threads = ThreadPoolExecutor(count)
+        self._workers = [_Worker() for _ in range(count)]
+        self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
+        for worker in self._workers:
+            self._idle.put(worker)
+
+    def submit(
+        self, fn: Callable[_Arguments, _Result], /, *args: _Arguments.args, **kw: _Arguments.kwargs
+    ) -> Future[_Result]:
+        return self._threads.submit(self._call, fn, args, kw)
+
+    def _call(self, *work: Any) -> Any:
+        worker = self._idle.get()
+        try:
+            return worker.call(*work)
+        finally:
+            self._idle.put(worker)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
+        """Stop at once, dropping unfinished tasks."""
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
+            worker.stop()
+        self._threads.shutdown(wait)
