@@ -31,15 +31,14 @@ lint: $(VENV)/installed-lint  ## check style, types and the order of imports
 	$(BIN)/lint-imports --no-cache
 
 benchmark: $(INSTALLED)  ## measure speed and memory; most need SMS_REFERENCE_DATA
-	set -e; for script in $(filter-out benchmarks/_%,$(wildcard benchmarks/*.py)); do \
-		echo "== $$script"; $(BIN)/python $$script; \
-	done
+	$(BIN)/python -m benchmarks
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # The stamp's name lists the extras that were installed.
 $(VENV)/installed-%: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	@echo "Installing into $(VENV) and compiling the kernels. The first time takes a few minutes."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
 		--editable ".[$(subst -,$(COMMA),$*)]"
 	touch $@
