@@ -13,6 +13,13 @@ from sms.io.writing import check_folder
 Uncertainty = Annotated[
     bool, typer.Option("--uncertainty/--no-uncertainty", help="Compute standard deviations.")
 ]
+LegacyOutput = Annotated[
+    bool,
+    typer.Option(
+        "--legacy-output",
+        help="Also write the original program's files: sms.par, sms.std, summary.out and others.",
+    ),
+]
 
 
 def fit(
@@ -23,6 +30,7 @@ def fit(
         typer.Option(metavar="FIT", help="Start from this saved fit, matched by label."),
     ] = None,
     uncertainty: Uncertainty = True,
+    legacy_output: LegacyOutput = False,
     correct: Corrections = None,
     options: OptionFile = None,
     single_species: SingleSpecies = False,
@@ -40,7 +48,7 @@ def fit(
     earlier = sms.Fit.load(start) if start else None
     with progress("Fitting") as step:
         result = model.fit(start=earlier, uncertainty=uncertainty, jobs=jobs, progress=step)
-    result.save(output, force=force, protect=inputs)
+    result.save(output, force=force, protect=inputs, legacy_output=legacy_output)
     _show(result)
     finish(output, converged=result.converged)
 
@@ -50,6 +58,7 @@ def evaluate(
     par: Annotated[Path, typer.Option(metavar="FILE", help="Parameter file, such as sms.par.")],
     output: OutputFolder,
     uncertainty: Uncertainty = False,
+    legacy_output: LegacyOutput = False,
     correct: Corrections = None,
     options: OptionFile = None,
     single_species: SingleSpecies = False,
@@ -59,14 +68,15 @@ def evaluate(
     """Give the outputs of a fit at given parameters, without fitting.
 
     The exit status is 0 whether or not the parameters are an optimum; the results say which.
+    --legacy-output implies --uncertainty, for sms.std.
 
     Example: sms evaluate NorthSeaKeyRun_2023 --par NorthSeaKeyRun_2023/sms.par -o published
     """
     inputs = _inputs(run, options, par)
     check_folder(output, force=force, inputs=inputs)
     model = sms.Model(load_run(run, options, single_species, correct, sms_version))
-    result = model.evaluate(model.read_par(par), uncertainty=uncertainty)
-    result.save(output, force=force, protect=inputs)
+    result = model.evaluate(model.read_par(par), uncertainty=uncertainty or legacy_output)
+    result.save(output, force=force, protect=inputs, legacy_output=legacy_output)
     _show(result)
     finish(output)
 

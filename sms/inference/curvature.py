@@ -27,7 +27,9 @@ def differences(problem: Problem, x: Floats, free: Flags) -> tuple[Floats, Float
     a later onset. That spares the steps before its own onset, forwards and backwards.
     """
     derive = problem.derive or (lambda at, onset: (problem.evaluate(at)[1], np.empty(0)))
-    steps = STEP * problem.scale(x) * (1.0 if problem.curvature else 0.1)
+    steps = (
+        STEP * problem.scale(x) * (1.0 if problem.curvature or problem.guess is not None else 0.1)
+    )
     steps[x + steps > problem.upper] *= -1
     positions = np.flatnonzero(free)
     onset = np.zeros(len(positions), int) if problem.onset is None else problem.onset[positions]

@@ -9,11 +9,14 @@ from threadpoolctl import threadpool_limits
 
 from sms.inference.curvature import Curvature, differences
 from sms.inference.problem import Flags, Floats, Problem, Progress
+from sms.inference.quasi_newton import descend_densely
 
 GAIN_TOLERANCE = 1e-6  # converged when a Newton step promises less than this
 SLOPE_TOLERANCE = 1e-3  # the same for a scaled gradient, where there is no Hessian to go by
 STALE_GAIN = 1e-4  # Newton steps that gain more have moved too far from where the Hessian was taken
 KINK_WIDTH = 1e-3
+LEVEL = 1e-3  # a second derivative this small means that the objective has reached a limit
+DENSE_TOLERANCE = 2e-5  # a parameter that runs to infinity leaves about its gradient to gain
 ROUNDS = 5
 SEGMENTS = (30, 70, 150, *[1000] * 5)  # iterations between fresh scalings
 
@@ -35,6 +38,7 @@ class Convergence:
     on_bounds: tuple[str, ...] = ()
     unidentified: tuple[str, ...] = ()
     kinks: int = 0  # how many the optimum lies on
+    at_limit: tuple[str, ...] = ()  # they run towards infinity, and are treated as known
 
     @property
     def message(self) -> str:
@@ -47,6 +51,11 @@ class Convergence:
             text += f" The objective could fall by about {self.expected_gain:.2g}."
         if self.on_bounds:
             text += f" Parameters on a bound: {len(self.on_bounds)}."
+        if self.at_limit:
+            text += (
+                f" The optimum lies on a boundary, such as a variance or a correlation of zero, in "
+                f"{', '.join(self.at_limit)}; standard deviations take that as known."
+            )
         if self.kinks:
             text += " The optimum lies on a kink, such as the break of a hockey stick."
         if self.unidentified:
@@ -117,6 +126,8 @@ def descend(
     """Bounded L-BFGS with rounded kinks, until the scaled gradient is below `tolerance`."""
     if not len(x):
         return x
+    if problem.guess is not None:
+        return descend_densely(problem, x, min(tolerance, DENSE_TOLERANCE), progress)
     if problem.kinks:
         problem.kinks.smooth(KINK_WIDTH)
     value = problem.evaluate(x)[0]
@@ -184,6 +195,7 @@ class _Newton:
         self.problem, self.x = problem, x
         self.value, gradient = problem.evaluate(x)
         self.free = ~problem.held_by_bounds(x, gradient)
+        self.level = np.zeros(len(x), bool)
         self.curvature: Curvature | None = None
         self.jacobian: Floats | None = None
         self.u = self.weight = np.empty(0)
@@ -208,6 +220,11 @@ class _Newton:
         self._smooth(self.sides)
         self.hessian, self.jacobian = differences(self.problem, self.x, self.free)
         self._smooth(None)
+        if self.problem.guess is not None:
+            self.level[self.free] = level = np.abs(np.diag(self.hessian)) < LEVEL
+            self.free = self.free & ~self.level
+            self.hessian = self.hessian[np.ix_(~level, ~level)]
+            self.jacobian = self.jacobian[~level]
         if np.isfinite(self.hessian).all():
             self.curvature = Curvature(self.hessian, self.free)
 
@@ -287,6 +304,7 @@ class _Newton:
                 and scaled_slope[~self.free].max(initial=0) < SLOPE_TOLERANCE
             )
         at_bound = (self.x <= problem.lower) | (self.x >= problem.upper)
+        at_bound &= problem.lower < problem.upper  # equal bounds fix a parameter
         convergence = Convergence(
             bool(converged and np.isfinite(self.value)),
             float(slope.max(initial=0)),
@@ -296,5 +314,6 @@ class _Newton:
             tuple(compress(problem.names, at_bound)),
             tuple(compress(problem.names, unidentified)),
             int(self.pinned.sum()),
+            tuple(compress(problem.names, self.level)),
         )
         return Optimum(self.x, self.value, at_bound, convergence, curvature, self.jacobian)

@@ -41,6 +41,11 @@ class Problem:
         from this thread's last point of onset 0, and only their gradients are needed.
     onset
         For a model that steps through time: the first step that each parameter acts on.
+    guess
+        For few parameters and a costly objective: a positive definite guess at the Hessian. The
+        descent is then dense BFGS, and a parameter may run towards infinity without harm.
+    groups
+        With `guess`: a label for each parameter, if the objective is a sum over the labels.
     threads
         How many threads may call `evaluate` and `derive` at once.
     """
@@ -53,6 +58,8 @@ class Problem:
     derive: Callable[[Floats, int], tuple[Floats, Floats]] | None = None
     onset: NDArray[np.intp] | None = None
     kinks: Kinks | None = None
+    guess: Floats | None = None
+    groups: NDArray[np.intp] | None = None
     threads: int = 1
 
     def scale(self, x: Floats) -> Floats:

@@ -83,6 +83,7 @@ def save_fit(
     metadata: Mapping[str, object],
     tables: Mapping[str, pd.DataFrame],
     write_inputs: Callable[[Path], object] | None = None,
+    write_more: Callable[[Path], object] | None = None,
     checksums: Mapping[str, str] | None = None,
     force: bool = False,
     inputs: Iterable[StrPath] = (),
@@ -101,6 +102,8 @@ def save_fit(
         Each becomes ``NAME.csv``. A named index is kept; an unnamed one is not.
     write_inputs : callable, optional
         Given the path of ``inputs/``, which is an empty folder.
+    write_more : callable, optional
+        Given the path of the folder, to add files of other formats.
     checksums : mapping, optional
         By input file name. A folder that has one of these files is never replaced.
     inputs : paths
@@ -127,6 +130,8 @@ def save_fit(
         if write_inputs:
             (folder / INPUTS).mkdir()
             write_inputs(folder / INPUTS)
+        if write_more:
+            write_more(folder)
         (folder / MANIFEST).write_text(text + "\n", encoding="utf-8", newline="\n")
 
 

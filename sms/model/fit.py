@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from sms.io.saved import open_fit, save_fit
 from sms.io.settings import conform
 from sms.io.tables import suggest
 from sms.io.writing import StrPath
-from sms.model import inputs
+from sms.model import inputs, legacy
 from sms.model.frame import Frame
 from sms.model.inputs.run import Run
+from sms.model.legacy.source import Source
 from sms.model.objective import Objective
 from sms.model.quirks import find_quirks
 from sms.model.results.predation import PartialM2
@@ -115,10 +117,18 @@ class Fit:
         sd = np.sqrt(np.diag(covariance))
         return covariance.div(sd, axis=0).div(sd, axis=1)
 
-    def save(self, path: StrPath, *, force: bool = False, protect: Iterable[StrPath] = ()) -> None:
+    def save(
+        self,
+        path: StrPath,
+        *,
+        force: bool = False,
+        protect: Iterable[StrPath] = (),
+        legacy_output: bool = False,
+    ) -> None:
         """Write a folder of JSON and CSV files that includes the inputs.
 
         `force` replaces an existing folder, unless that holds one of the paths in `protect`.
+        `legacy_output` adds the original program's output files, such as ``summary.out``.
         """
         save_fit(
             path,
@@ -133,6 +143,7 @@ class Fit:
             },
             tables={_FILE_NAMES.get(name, name): getattr(self, name) for name in _tables()},
             write_inputs=lambda folder: inputs.write_run(self.run, folder, format="tidy"),
+            write_more=self._write_legacy if legacy_output else None,
             checksums=self.run.checksums,
             force=force,
             inputs=protect,
@@ -183,6 +194,10 @@ class Fit:
     def _uncertainty(self) -> Uncertainty:
         self._warn_if_unconverged()
         return Uncertainty(self._objective, self.parameters)
+
+    def _write_legacy(self, folder: Path) -> None:
+        tables = self.parameters, self.summary, self.mortality, self.likelihood, self.residuals
+        legacy.write_outputs(Source(self._objective, self.convergence, *tables), folder)
 
     def _rows_of(self, species: str) -> np.ndarray:
         stocks = [own.name for _, own, _ in self.run.options.stocks]

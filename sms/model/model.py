@@ -25,6 +25,8 @@ from sms.model.search import Search
 from sms.model.simulate import simulate
 from sms.model.start import from_data, from_earlier
 
+NEAR_BOUND = 1e-5
+
 
 class Model:
     """The multispecies model of a run. Threads can share one.
@@ -82,7 +84,10 @@ class Model:
         """All results at given parameters. `Fit.converged` says whether they are an optimum."""
         values = self._values(parameters)
         search = Search(self._objective, values, self._objective.estimable(values))
-        optimum = judge(self._problem(search, None), search.start, hessian=uncertainty)
+        # The original's barrier holds a parameter a little off its bound; judge it as on it.
+        x = np.where(search.start > search.upper - NEAR_BOUND, search.upper, search.start)
+        x = np.where(x < search.lower + NEAR_BOUND, search.lower, x)
+        optimum = judge(self._problem(search, None), x, hessian=uncertainty)
         return collect(self._derived, search, optimum, values, fitted=False)
 
     def fit(

@@ -121,7 +121,8 @@ def _fishing(frame: Frame, s: int, species: Species, stock: Stock) -> Iterator[R
             # The last open quarter has a fixed effect. If that is quarter 1, it has a dummy.
             listed = range(quarters[0], max(quarters[-1], 2))
             over = who | {"age": age, "year": periods, "quarter": listed}
-            yield Rows("F_q_ini", (1e-4, 3000), stock.season_factor / len(quarters), phase, over)
+            start = 1 if stock.annual_catches else stock.season_factor / len(quarters)
+            yield Rows("F_q_ini", (1e-4, 3000), start, phase, over)
 
     selection = who | {"age": ages, "year": periods}
     yield Rows("log_F_a_ini", (-inf, inf), 0, phases.age_effect, selection)

@@ -84,8 +84,8 @@ def test_a_saddle_with_no_gradient_does_not_pass_for_a_minimum():
 
 
 @pytest.mark.parametrize("hessian", [True, False])
-def test_a_slope_without_end_is_not_converged(hessian):
-    slope = problem(lambda x: (-np.log1p(x[0] ** 2) - x[0], -2 * x / (1 + x**2) - 1), 1)
+def test_a_slope_that_ends_at_a_cliff_is_not_converged(hessian):
+    slope = problem(lambda x: (-x[0] if x[0] <= 1 else np.nan, -np.ones(1)), 1)
     verdict = minimise(slope, np.ones(1), hessian=hessian).convergence
     assert not verdict.converged
     assert verdict.message.startswith("NOT CONVERGED")

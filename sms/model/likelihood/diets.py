@@ -24,6 +24,7 @@ class Diets:
 
     def __init__(self, population: Population, suitability: Suitability) -> None:
         self.stomachs = stomachs = suitability.stomachs
+        self.rules = suitability
         self.frame, self.parameters = population.frame, suitability.parameters
         graph, used = suitability.graph, stomachs.used
         self.samples, self.sample = np.unique(stomachs.category_sample, return_inverse=True)
@@ -32,7 +33,7 @@ class Diets:
 
         cells, eater = used[fish], stomachs.sample[used[fish]]
         self.abundance, self.size_preference = graph.zeros(len(used)), graph.ones(len(used))
-        self.abundance[fish] = self._abundance_at_length(population, cells)
+        self.abundance[fish] = self.abundance_at_length(population, cells)
         self.size_preference[fish] = suitability.of_size(
             stomachs.predator[eater],
             stomachs.prey[cells],
@@ -65,7 +66,7 @@ class Diets:
         self.variance = graph.zeros(0) if self.is_dirichlet else self._variance()
         self.term = self._dirichlet() if self.is_dirichlet else self._normal()
 
-    def _abundance_at_length(self, population: Population, cells: np.ndarray) -> Quantity:
+    def abundance_at_length(self, population: Population, cells: np.ndarray) -> Quantity:
         """The numbers inside the model area in the length class of each cell."""
         frame, run = self.frame, self.frame.run
         place = ["area", "year", "quarter", "species", "length_class"]

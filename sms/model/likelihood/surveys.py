@@ -41,7 +41,8 @@ class SurveyRows:
             value = np.where(
                 value == 0, self._stand_ins(value, len(fleets), len(frame.ages)), value
             )
-        self.used: Flags = self.placed & (value > 0) & np.isfinite(value) & (self.effort > 0)
+        self.is_given: Flags = (value > 0) & np.isfinite(value) & (self.effort > 0)
+        self.used: Flags = self.placed & self.is_given
         self.index: Floats = value[self.used] / self.effort[self.used]
 
     def _stand_ins(self, value: Floats, fleets: int, ages: int) -> Floats:
