@@ -27,7 +27,7 @@ _LARGEST_INTEGER = 2**63 - 1
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The contents of a TOML file, in any encoding that `read_text` knows."""
-    text = read_text(path)
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a document
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

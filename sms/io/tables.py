@@ -88,8 +88,8 @@ def read_table(
     pandas.DataFrame
         The rows in file order. The index holds their line numbers, for use in messages.
     """
-    known = {fold(alias): name for alias, name in (aliases or {}).items()}
-    known |= {fold(name): name for name in columns}
+    known = {fold(name): name for name in columns}
+    known |= {fold(a): name for a, name in (aliases or {}).items() if fold(a) not in known}
     sheet = _read_sheet(read_text(path), Path(path).name, known)
     places, faults = _match_header(sheet, known, keep_others=others != "ignore")
     at = f"{sheet.name}, line {sheet.header_line}"
@@ -168,7 +168,7 @@ def _match_header(
     for place, heading in enumerate(sheet.header):
         if not (keep_others or fold(heading) in known):
             continue
-        name = known.get(fold(heading), heading)
+        name = known.get(fold(heading), _unguard(heading))
         if name in places:
             faults.append(f"{at}: the column {quote(name)} occurs twice. Remove one.")
         elif name:

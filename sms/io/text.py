@@ -6,6 +6,7 @@ import hashlib
 import io
 import os
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 from sms.errors import InputError
@@ -99,12 +100,17 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _decode_narrow(data: bytes) -> str:
     data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:  # line by line, as a remark may have been added in another editor
+        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
     for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    return line.decode("latin-1")
 
 
 def checksum(data: bytes) -> str:

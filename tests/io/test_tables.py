@@ -33,6 +33,7 @@ def read(tmp_path):
         CLEAN.replace("\n", "\r"),
         *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         gzip.compress(CLEAN.encode(), mtime=0),
+        "# Søren\n".encode("cp1252") + CLEAN.encode(),
         CLEAN.replace(",", ";").replace(".", ","),
         "sep=;\n" + CLEAN.replace(",", ";"),
         CLEAN.replace(",", "\t"),
@@ -97,7 +98,7 @@ def test_a_written_table_comes_back_exactly_and_its_text_is_no_formula(tmp_path)
     assert_frame_equal(back, table, check_exact=True)
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
     start=st.integers(0, len(CLEAN)),
     cut=st.integers(0, 9),

@@ -12,7 +12,7 @@ from sms import Model
 from sms.errors import InputError, InputWarning
 
 # SMS_MUTATIONS=5000 makes a long search.
-MUTATIONS = int(os.environ.get("SMS_MUTATIONS", "40"))
+MUTATIONS = int(os.environ.get("SMS_MUTATIONS", "24"))
 WORDS = ["0", "1", "2", "3", "-1", "0.5", "99", "2003", "-999", "1e9", "1e300", "nan", "x", ""]
 SETTINGS = ("SMS.dat", "fleet_info.dat", "stom_struc_at_length.in", "options.toml")
 

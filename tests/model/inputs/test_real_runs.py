@@ -17,8 +17,8 @@ def key_run(request, reference_data):
 
 def assert_published_objective(run, key_run, par=None):
     model = Model(run)
-    fit = model.evaluate(model.read_par(par or key_run / "sms.par"))
-    assert fit.objective == pytest.approx(OBJECTIVES[key_run.name], abs=1e-7, rel=0)
+    objective, _ = model.objective(model.read_par(par or key_run / "sms.par")["value"])
+    assert objective == pytest.approx(OBJECTIVES[key_run.name], abs=1e-7, rel=0)
 
 
 @pytest.mark.filterwarnings("error::sms.errors.InputWarning")

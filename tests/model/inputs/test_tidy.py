@@ -45,7 +45,7 @@ def test_a_survey_is_dropped_by_its_rows_and_its_block(tidy, run):
     [
         ("options.toml", "min_catch_cv", "min_catch_vc", "Did you mean 'min_catch_cv'"),
         ("options.toml", "last_age = 3", 'last_age = "3"', "species[Cod].last_age is '3'"),
-        ("catches.csv", "Cod,2001,1,1", "Codd,2001,1,1", "line 3 (row 2): the run has no species"),
+        ("catches.csv", "Cod,2001,1,1", "Codd,2001,1,1", "line 3: the run has no species"),
         ("catches.csv", "Cod,2001,1,1", "Cod,2001,1,2", "another row has the same keys"),
         ("catches.csv", "Cod,2001,1,1", "Cod,2031,1,1", "the year is not from 2001 to 2006"),
         ("catches.csv", "Cod,2001,1,1,", "Cod,2001,1,1,-", "line 3 (Cod, year 2001, quarter 1"),

@@ -7,6 +7,11 @@ from sms.errors import InputError
 Owner = tuple[Literal["species", "fleet"], int] | None
 
 
+def sentence(text: str) -> str:
+    """The text with a full stop, unless it has its end already."""
+    return text if text.endswith((".", "?")) else f"{text}."
+
+
 class Source:
     """Where a run's values came from. This one stands for objects made in Python."""
 
@@ -18,7 +23,7 @@ class Source:
 
     def cell(self, table: str, column: str, row: int | None) -> str:
         """The place of a value; `row` counts from 0 in the table as it was given."""
-        return f"table {table}"
+        return f"table {table}" if row is None else f"table {table}, row {row + 1}"
 
 
 class Report:

@@ -10,7 +10,7 @@ from sms.io.tables import fold, suggest
 from sms.io.tokens import quote
 from sms.model.inputs import limits
 from sms.model.inputs.cells import GRID_TABLES, Grid, Mask, is_needed, labels, neutral_table
-from sms.model.inputs.checks.report import Report
+from sms.model.inputs.checks.report import Report, sentence
 from sms.model.inputs.columns import Columns, Integers
 from sms.model.inputs.options import Options
 from sms.model.inputs.schema import FORECAST_YEARS, SCHEMA, TEXT_KEYS, TREE_ORDER
@@ -49,7 +49,7 @@ class Rows:
 
     def fault(self, column: str, problem: str) -> None:
         """Report a fault of the whole table, or of a column."""
-        self.report.add(f"{self.report.source.cell(self.name, column, None)}: {problem}.")
+        self.report.add(f"{self.report.source.cell(self.name, column, None)}: {sentence(problem)}")
 
     def refuse(self, wrong: Mask, column: str, problem: str | Callable[[int], str]) -> None:
         """Report the first few of the wrong rows, and how many more there are."""
@@ -61,7 +61,7 @@ class Rows:
                 value = self.values[column][row]
                 text = f"{column} is {'missing' if np.isnan(value) else f'{value:g}'}, but {text}"
             label = self.label({key: int(keys[row]) for key, keys in self.keys.items()})
-            self.report.add(f"{place} ({label or f'row {row + 1}'}): {text.rstrip('.')}.")
+            self.report.add(f"{place}{f' ({label})' if label else ''}: {sentence(text)}")
         if len(rows) > _SHOWN:
             self.fault(column, f"{len(rows) - _SHOWN} more rows have the fault above")
 
@@ -125,7 +125,7 @@ class Rows:
             frame = frame.assign(area=self.options.areas[0])
         problems = [f"the column {key!r} is missing. Add it" for key in keys if key not in frame]
         problems += [
-            f"the column {name!r} is unknown. {suggest(str(name), keys + values)}"[:-1]
+            f"the column {name!r} is unknown. {suggest(str(name), keys + values)}"
             for name in frame.columns
             if name not in keys + values
         ]
@@ -153,8 +153,10 @@ class Rows:
         names = self._names(key)
         codes, distinct = column.factorize(use_na_sentinel=False)
         known = {fold(name): position for position, name in enumerate(names)}
-        words = [str(word) for word in distinct]
-        positions = np.array([known.get(fold(word), -1) for word in words], np.int64)[codes]
+        words = ["" if pd.isna(word) else str(word) for word in distinct]
+        positions: Integers = np.array([known.get(fold(word), -1) for word in words], np.int64)[
+            codes
+        ]
         self.refuse(
             _first_of_each(codes, positions < 0),
             key,
@@ -170,7 +172,7 @@ class Rows:
         known = {
             (names.index(f.species), fold(f.name)): i for i, f in enumerate(self.options.fleets)
         }
-        codes, distinct = column.factorize(use_na_sentinel=False)
+        codes, distinct = column.astype(object).fillna("").factorize()
         pairs, codes = np.unique(species * len(distinct) + codes, return_inverse=True)
         found = [(int(p // len(distinct)), str(distinct[p % len(distinct)])) for p in pairs]
         positions: Integers = np.array(

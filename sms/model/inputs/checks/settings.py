@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from sms.io.tables import fold, suggest
 from sms.model.inputs import limits
-from sms.model.inputs.checks.report import Owner, Report
+from sms.model.inputs.checks.report import Owner, Report, sentence
 from sms.model.inputs.options import OTHER_FOOD, AbundanceError, Feeding, Options, Species, Stock
 
 _LARGEST_CV = math.sqrt(2)  # variances are at most 2
@@ -24,7 +24,7 @@ class _Settings:
         value = getattr(self.values, field)
         shown = list(value) if isinstance(value, tuple) else value
         place = self.report.source.option(self.owner, field)
-        self.report.add(f"{place}: {field}{self.name} is {shown!r:.80}, but {reason}.")
+        self.report.add(f"{place}: {field}{self.name} is {shown!r:.80}, but {sentence(reason)}")
 
     def within(self, field: str, low: float, high: float = limits.MAX_VALUE) -> None:
         value = getattr(self.values, field)
@@ -193,7 +193,7 @@ def _check_fleets(options: Options, report: Report) -> None:
     for f, fleet in enumerate(options.fleets):
         check = _Settings(report, fleet, ("fleet", f), f"fleet {fleet.name!r}")
         if fleet.species not in stocks:
-            check.refuse("species", f"is not assessed. {suggest(fleet.species, stocks)}"[:-1])
+            check.refuse("species", f"is not assessed. {suggest(fleet.species, stocks)}")
             continue
         position, last_age = stocks[fleet.species]
         if position < before:
