@@ -72,7 +72,8 @@ class SavedFit:
         try:
             return read_typed_table(self.path / f"{name}.csv", self.metadata["tables"][name])
         except InputError as error:
-            raise InputError(*error.faults, _REMEDY) from error
+            cause = "It has changed since the fit, as happens when a spreadsheet saves it."
+            raise InputError(*error.faults, f"{cause} {_REMEDY}") from error
 
 
 def save_fit(
