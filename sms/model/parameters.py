@@ -200,6 +200,7 @@ def _feeding(frame: Frame, stomachs: Stomachs) -> Iterator[Rows]:
         if options.diet_likelihood.startswith("dirichlet"):
             lower, upper = stomachs.precision_bounds(p)
             start = lower + 0.001 if lower > 1 else upper - 0.001 if upper < 1 else 1
+            start = start if lower <= start <= upper else (lower + upper) / 2
             yield Rows("Stom_var", (lower, upper), start, phase, who)
         else:
             yield Rows("Stom_var", (1e-4, 1000), 1.05, phase, who)

@@ -129,7 +129,7 @@ class Stomachs:
         if not len(hauls):
             return 0.9, 1.1
         scale, ceiling = self.precision_scale[predator], self.option("max_precision")[predator]
-        lower = 1.00000001 / (hauls.min() * scale)
+        lower = 1.00000001 / (min(hauls.min(), self.option("max_hauls")[predator]) * scale)
         return lower, max((ceiling + 1) / (hauls.max() * scale), 1.1 * lower)
 
     def log_observed(self) -> Floats:

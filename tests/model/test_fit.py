@@ -41,10 +41,10 @@ def test_the_covariance_inverts_a_plain_central_difference_hessian(fit, model):
 def test_small_draws_of_the_parameters_give_the_delta_method_sd_of_m2(fit, model):
     # Shrunk a thousandfold, M2 is linear in them. 1000 draws give an sd to 2.2 %.
     best, objective = fit.parameters["value"].to_numpy(), model._objective
-    m2 = [
-        objective.run(best + (values - best) / 1000)[objective.population.m2]
-        for values in fit.draw_parameters(1000, seed=1)
-    ]
+    draws, logs = fit.draw_parameters(1000, seed=1), fit.parameters["log_scale"].to_numpy()
+    small = best + (draws - best) / 1000
+    small[:, logs] = best[logs] * (draws[:, logs] / best[logs]) ** (1 / 1000)
+    m2 = [objective.run(values)[objective.population.m2] for values in small]
     annual = np.reshape(m2, (1000, -1, 4, *m2[0].shape[1:])).sum(axis=2)
     own = annual[:, :, fit.run.options.names.index(a_prey(fit)), :2]
     table = fit.mortality[fit.mortality["species"] == a_prey(fit)]
@@ -143,3 +143,12 @@ def test_fits_and_models_can_be_sent_to_other_processes(fit, model):
     assert_frame_equal(pickle.loads(pickle.dumps(fit)).mortality, fit.mortality)
     values = fit.parameters["value"]
     assert pickle.loads(pickle.dumps(model)).objective(values)[0] == model.objective(values)[0]
+
+
+@pytest.mark.parametrize("setting", [{"max_hauls": 0.5}, {"precision_scale": 1e9}])
+def test_the_diet_precision_starts_positive_and_within_its_bounds(fit, setting):
+    model = sms.Model(fit.run.with_species("Cod", **setting))
+    start = model.evaluate(model.parameters)
+    assert (start.diets["precision"] > 0).all()
+    table = model.parameters.query("block == 'Stom_var'")
+    assert table["value"].between(table["lower"], table["upper"]).all()

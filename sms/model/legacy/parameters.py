@@ -42,7 +42,7 @@ def par(source: Source) -> str:
 
 
 def std(source: Source) -> pd.DataFrame:
-    """The active parameters and then mean F and SSB. Before 2023, M2 of the first three ages too."""
+    """The active parameters, mean F and SSB; before 2023, M2 of the first three ages too."""
     table, options = source.parameters, source.frame.options
     parts = [table.assign(name=_names(source)).loc[table["phase"] > 0, ["name", "value", "sd"]]]
     derived = [("avg_F", source.summary, "mean_f"), ("hist_SSB", source.summary, "ssb")]

@@ -97,7 +97,7 @@ class Dynamics:
         # all its parts, times the Z that would cause those deaths.
         is_prey = self.frame.by_species(lambda s: s.prey) | self.dies_of_m2
         cell = np.concatenate([web.cell[t] for web in self.webs])
-        keep = (self.frame.modelled[t] & is_prey[:, None]).ravel()[cell]
+        keep = (self.frame.modelled[t] & is_prey[:, None] & ~n.is_zero).ravel()[cell]
         keep &= np.concatenate([web.groups.present[t].ravel() for web in self.webs])
         cell = cell[keep]
         part = graph.join(numbers)[keep] * np.concatenate([w.share[t] for w in self.webs])[keep]
