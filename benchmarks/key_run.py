@@ -63,7 +63,7 @@ def _key_run(report: Report, name: str) -> None:
 def _growth(report: Report) -> None:
     """One evaluation at ten times the years, and at about ten times the pairs."""
     measured = []
-    for years, species in ((30, 12), (300, 12), (30, 39)):
+    for years, species in ((30, 5), (300, 5), (30, 16)):
         sea = simulate_sea(1, years=years, species=species)
         tracemalloc.start()
         model = sms.Model(sea.run)
