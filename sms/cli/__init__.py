@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import sms
-from sms.cli import check, convert, demo, export, fitting
+from sms.cli import check, convert, demo, diagnostics, export, fitting
 from sms.cli.common import reported
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -21,6 +21,11 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fitting.fit,
     "evaluate": fitting.evaluate,
     "export-m": export.export_m,
+    "retro": diagnostics.retro,
+    "jitter": diagnostics.jitter,
+    "selftest": diagnostics.selftest,
+    "profile": diagnostics.profile,
+    "leave-out": diagnostics.leave_out,
     "convert": convert.convert,
 }
 

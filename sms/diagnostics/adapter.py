@@ -1,7 +1,10 @@
 """What the diagnostics need from a model."""
 
+import pickle
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, ClassVar, Generic, NoReturn, Protocol, TypeVar
@@ -86,6 +89,18 @@ class Adapter(ABC, Generic[FitT, InputsT]):
         """The inputs without one of `parts`."""
         self._lacks("leave-out")
 
+    def parameters(self) -> pd.DataFrame:
+        """The fit's parameters with every optional column. `log_scale` marks positive ones."""
+        table = self.fit.parameters
+        defaults = {"sd": np.nan, "lower": -np.inf, "upper": np.inf}
+        defaults |= {"estimated": True, "log_scale": False}
+        return table.assign(**{key: value for key, value in defaults.items() if key not in table})
+
+    def main_parameter(self) -> str:
+        """The parameter to profile when none is named."""
+        table = self.parameters()
+        return str(table.loc[table["estimated"], "name"].iloc[0])
+
     def series(self, fit: FitT) -> pd.DataFrame:
         """What is compared between fits: `unit`, quantity, age, year, value, low and high.
 
@@ -123,16 +138,30 @@ class Adapter(ABC, Generic[FitT, InputsT]):
         ]
         return pd.concat(pieces, ignore_index=True).astype({self.unit: "str", "age": "Int64"})
 
+    def __getstate__(self) -> bytes:
+        return self._packed
+
+    def __setstate__(self, packed: bytes) -> None:
+        self.__dict__.update(pickle.loads(zlib.decompress(packed)))
+
+    @cached_property
+    def _packed(self) -> bytes:
+        """Every task carries the adapter, so it is compressed, once."""
+        return zlib.compress(pickle.dumps(self.__dict__), 1)
+
     def _lacks(self, diagnostic: str) -> NoReturn:
         raise InputError(f"A fit of kind {kind_of(self.fit)!r} has no {diagnostic}.")
 
 
-def adapt(fit: object) -> Adapter[Any, Any]:
+AnyAdapter = Adapter[Any, Any]
+
+
+def adapt(fit: object) -> AnyAdapter:
     """The adapter for a fit of any model. An adapter is returned as it is."""
     if isinstance(fit, Adapter):
         return fit
     kind = kind_of(fit)
     if not find_spec(module := f"sms.diagnostics.adapters.{kind}"):
         raise InputError(f"The diagnostics do not apply to a fit of kind {kind!r}.")
-    adapter: Adapter[Any, Any] = import_module(module).ADAPTER(fit)
+    adapter: AnyAdapter = import_module(module).ADAPTER(fit)
     return adapter
