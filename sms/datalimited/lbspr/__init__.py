@@ -1,0 +1,6 @@
+"""The length-based spawning potential ratio."""
+
+from sms.datalimited.lbspr.forms import Settings
+from sms.datalimited.lbspr.model import Fit, Model
+
+__all__ = ["Fit", "Model", "Settings"]
