@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sms.model import Fit, Model
     from sms.model.inputs import read_run, write_run
     from sms.model.inputs.run import Run
+    from sms.model.original import read_original
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Model",
     "Run",
     "load_fit",
+    "read_original",
     "read_run",
     "write_run",
 ]
@@ -33,6 +35,7 @@ _HOMES = {
     "Model": "sms.model",
     "Run": "sms.model.inputs.run",
     "load_fit": "sms.kinds",
+    "read_original": "sms.model.original",
     "read_run": "sms.model.inputs",
     "write_run": "sms.model.inputs",
 }

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import sms
-from sms.cli import check, convert, demo, diagnostics, export, fitting
+from sms.cli import check, convert, demo, diagnostics, export, fitting, report
 from sms.cli.common import reported
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -26,6 +26,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "selftest": diagnostics.selftest,
     "profile": diagnostics.profile,
     "leave-out": diagnostics.leave_out,
+    "report": report.report,
     "convert": convert.convert,
 }
 

@@ -5,7 +5,7 @@ Missing values are ``NA`` and flags are ``TRUE`` and ``FALSE``, as R reads them.
 
 import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -34,12 +34,17 @@ def describe_table(table: pd.DataFrame) -> dict[str, Any]:
 
 def write_typed_table(table: pd.DataFrame, path: Path) -> None:
     """Write every digit of a table. A named index becomes the first columns."""
-    flat = _flat(table)
-    header = [_quote(str(name)) for name in flat.columns]
-    rows = zip(*(_cells(flat[name]) for name in flat.columns), strict=True)
     with path.open("w", encoding="utf-8", newline="") as file:
-        # A blank line would be skipped, so a lone empty cell is quoted.
-        file.writelines((",".join(row) or '""') + "\n" for row in chain([header], rows))
+        file.writelines(csv_lines(table))
+
+
+def csv_lines(table: pd.DataFrame) -> Iterator[str]:
+    """The lines of `write_typed_table`."""
+    flat = _flat(table)
+    header = [_text(name) if isinstance(name, str) else _quote(str(name)) for name in flat.columns]
+    rows = zip(*(_cells(flat[name]) for name in flat.columns), strict=True)
+    # A blank line would be skipped, so a lone empty cell is quoted.
+    return ((",".join(row) or '""') + "\n" for row in chain([header], rows))
 
 
 def read_typed_table(path: Path, description: Mapping[str, Any]) -> pd.DataFrame:
@@ -49,6 +54,7 @@ def read_typed_table(path: Path, description: Mapping[str, Any]) -> pd.DataFrame
     except (OSError, ValueError, csv.Error) as error:
         reason = error.strerror if isinstance(error, OSError) else str(error).strip()
         raise InputError(f"{path} cannot be read: {reason}.") from error
+    cells = cells.rename(columns=_unguard)
     if lost := [name for name in description["columns"] if name not in cells]:
         raise InputError(f"{path} lacks the columns {', '.join(lost)}.")
     if len(cells) != description["rows"]:
@@ -81,9 +87,13 @@ def _cells(column: pd.Series) -> list[str]:
     elif pd.api.types.is_numeric_dtype(column.dtype):
         text = list(map(repr, labels.tolist()))
     else:
-        text = [_quote(_GUARDED.sub("'", str(label))) for label in labels.tolist()]
+        text = [_text(str(label)) for label in labels.tolist()]
     cells: list[str] = np.array([*text, MISSING], object)[codes].tolist()  # missing has code -1
     return cells
+
+
+def _text(text: str) -> str:
+    return _quote(_GUARDED.sub("'", text))
 
 
 def _quote(text: str) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from sms.errors import ConvergenceWarning, InputError
 from sms.inference.optimise import Convergence
+from sms.io.display import html_summary
 from sms.io.saved import open_fit, save_fit
 from sms.io.settings import conform
 from sms.io.tables import suggest
@@ -165,6 +166,14 @@ class Fit:
         )
 
     def __repr__(self) -> str:
+        text, last = self._outline()
+        formats = ["{:,.0f}".format, "{:,.0f}".format, "{:.3f}".format]
+        return f"{text}\n{last.to_string(index_names=False, formatters=[*formats])}"
+
+    def _repr_html_(self) -> str:
+        return html_summary(*self._outline(), converged=self.converged)
+
+    def _outline(self) -> tuple[str, pd.DataFrame]:
         options = self.run.options
         years = options.model_years
         last = self.summary[self.summary["year"] == years[-1]].set_index("species")
@@ -176,12 +185,8 @@ class Fit:
             self.convergence.message,
             *self.notices,
             f"In {years[-1]} (recruits in thousands, SSB in tonnes):",
-            last[["recruits", "ssb", "mean_f"]].to_string(
-                index_names=False,
-                formatters=["{:,.0f}".format, "{:,.0f}".format, "{:.3f}".format],
-            ),
         ]
-        return "\n".join(lines)
+        return "\n".join(lines), last[["recruits", "ssb", "mean_f"]]
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from sms.inference.optimise import Convergence
 
 Level = Literal["good", "note", "look", "bad"]
+_WORDS = {"bad": "Problem", "look": "Look", "note": "Note", "good": "Good"}
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Finding:
     level: Level
     text: str
     see: str = ""
+
+    @property
+    def word(self) -> str:
+        """The level as the reader sees it."""
+        return _WORDS[self.level]
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,8 @@ class Table:
     title: str
     data: pd.DataFrame  # a named index becomes the first columns
     note: str = ""  # units and meanings
-    rows: int = 60
+    rows: int = 60  # 0 offers the CSV alone
+    decimals: int | None = None  # by default, four significant digits
 
 
 Item = str | Plot | Table  # text is a paragraph
@@ -67,6 +74,12 @@ class Chapter:
     findings: Sequence[Finding]
     sections: Sequence[Section]
     converged: bool = True
+
+    @property
+    def verdict(self) -> list[Finding]:
+        """The first finding, which is about convergence, then the others by their urgency."""
+        others = sorted(self.findings[1:], key=lambda finding: list(_WORDS).index(finding.level))
+        return [*self.findings[:1], *others]
 
 
 def listed(names: Sequence[object], most: int = 6) -> str:

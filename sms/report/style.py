@@ -5,7 +5,7 @@ Decorate each plotting function with ``@styled()``.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
@@ -21,6 +21,14 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 REFERENCE = "#222222"  # observations, published values, the truth
 WARNING = "#B2182B"
 BAND_ALPHA = 0.2
+OTHER = "#D4D4D4"  # other food, and species that are pooled
+
+# Paul Tol's muted scheme, extended. Beyond twelve species, hatching tells them apart.
+_SPECIES = (
+    *("#332288", "#88CCEE", "#CC6677", "#117733", "#6699CC", "#DDCC77"),
+    *("#44AA99", "#882255", "#E69F00", "#AA4499", "#999933", "#661100"),
+)
+_HATCHES = ("", "////", "....", "xxxx")
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name with two dollar signs is a name
@@ -34,6 +42,7 @@ _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
+    "hatch.linewidth": 0.6,
     "grid.color": "#E8E8E8",
     "font.size": 9,
     "figure.titlesize": 12,
@@ -41,7 +50,6 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.5,
     "lines.markersize": 3,
-    "savefig.dpi": 130,
     "svg.hashsalt": "sms",  # the same figure gives the same file
 }
 
@@ -56,13 +64,36 @@ def styled() -> Iterator[None]:
 def panels(
     count: int, *, columns: int = 3, size: tuple[float, float] = (3.3, 2.4), title: str = ""
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels in rows, each of `size` inches."""
+    """A figure with `count` panels in rows, each of `size` inches, laid out to fit any labels."""
     columns = max(min(columns, count), 1)
     rows = max(math.ceil(count / columns), 1)
     figure = Figure((max(size[0] * columns, 6.0), size[1] * rows + 0.9), layout="constrained")
     if title:
         figure.suptitle(title)
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def species_colours(names: Iterable[str]) -> dict[str, str]:
+    """The colour of each species. Pass all names, stocks first, to get the same every time."""
+    return {name: _SPECIES[i % len(_SPECIES)] for i, name in enumerate(names)}
+
+
+def species_fills(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """The same colours as keywords for bars and areas, hatched where a colour comes again."""
+    return {
+        name: {
+            "facecolor": colour,
+            "hatch": _HATCHES[i // len(_SPECIES) % len(_HATCHES)] or None,
+            "edgecolor": "white",
+            "linewidth": 0,
+        }
+        for i, (name, colour) in enumerate(species_colours(names).items())
+    }
+
+
+def ordered_colours(count: int) -> list[Any]:
+    """Colours from dark to light, for ages or peels."""
+    return [mpl.colormaps["viridis"](0.9 * i / max(count - 1, 1)) for i in range(count)]
 
 
 def year_axis(axes: Axes) -> None:
@@ -86,7 +117,10 @@ def mark_unconverged(figure: Figure, converged: bool) -> None:
         )
 
 
-def save_figure(figure: Figure, target: StrPath | IO[bytes], format: str | None = None) -> None:
-    """Render a figure. Ticks are made only now, so this needs the style too."""
+def save_figure(
+    figure: Figure, target: StrPath | IO[bytes], format: str | None = None, *, dpi: int = 130
+) -> None:
+    """Save a figure in the format of the file's ending, such as .png, .svg or .pdf."""
+    # Ticks are made only now, so this needs the style too.
     with styled():
-        figure.savefig(target, format=format)
+        figure.savefig(target, format=format, dpi=dpi)

@@ -1,0 +1,62 @@
+"""``sms report``."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sms.cli.common import Force, Jobs, OutputFile, progress, tell
+
+
+def report(
+    results: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FIT...",
+            help="Saved fits or other results, or the summary.out of an original run.",
+        ),
+    ],
+    output: OutputFile = Path("report.html"),
+    full: Annotated[
+        bool, typer.Option("--full", help="First run the diagnostics that the fit lacks.")
+    ] = False,
+    figures: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also save each figure in this folder.")
+    ] = None,
+    format: Annotated[
+        str, typer.Option("--format", metavar="png|svg|pdf", help="Format of those figures.")
+    ] = "png",
+    jobs: Jobs = None,
+    force: Force = False,
+) -> None:
+    """Write one HTML page with a verdict and the figures and tables for a review.
+
+    Several fits of one model are compared with the first. The page shows the diagnostics that the
+    fit holds, and opens offline.
+
+    Example: sms report fit last-key-run/summary.out -o report.html
+    """
+    from sms.report import write_report
+
+    with progress("Report") as step:
+        chapters = write_report(
+            results,
+            output,
+            full=full,
+            figures=figures,
+            format=format.lower(),
+            jobs=jobs,
+            force=force,
+            progress=step,
+        )
+    for chapter in chapters:
+        typer.echo(chapter.title)
+        for finding in chapter.verdict:
+            start = f"  {finding.word:<9}"
+            typer.echo(
+                textwrap.fill(
+                    finding.text, 100, initial_indent=start, subsequent_indent=" " * len(start)
+                )
+            )
+    tell(f"Wrote {output}" + (f" and {figures}" if figures else ""))

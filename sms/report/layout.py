@@ -1,0 +1,126 @@
+"""Figures of many panels, with margins fixed in inches.
+
+Measuring every label, as `style.panels` does, more than doubles the time to draw a page of several
+hundred panels. Here the labels are kept short instead: see `scaled` and `set_title`.
+"""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from sms.report.style import BAND_ALPHA, REFERENCE, mark_unconverged, year_axis
+
+WIDTH = 9.9
+_LEFT, _RIGHT, _TOP, _BOTTOM = 0.68, 0.17, 0.3, 0.48  # around each panel
+_TITLE_LINE, _KEY_LINE = 0.24, 0.2
+_LETTER = 0.075  # a generous mean width of 9-point text
+_MULTIPLES = ("", "thousand ", "million ", "billion ", "trillion ")
+
+
+def grid(
+    count: int,
+    title: str,
+    *,
+    converged: bool,
+    key: Sequence[Artist] = (),
+    columns: int = 3,
+    height: float = 2.3,
+    below: float = 0.0,
+) -> tuple[Figure, list[Axes]]:
+    """Panels of `height` inches under a title, with a legend of `key` beneath.
+
+    `below` is more room under each panel, for slanted labels.
+    """
+    columns = 2 if count == 4 and columns == 3 else max(min(columns, count), 1)
+    rows, title_lines = math.ceil(count / columns), textwrap.wrap(title, 95)
+    widest = max((len(shortened(str(handle.get_label()))) for handle in key), default=0)
+    key_columns = max(min(len(key), int(WIDTH / (widest * _LETTER + 0.6))), 1)
+    foot = math.ceil(len(key) / key_columns) * _KEY_LINE + (0.15 if key else 0.0)
+    cell = WIDTH / columns, height + below
+    total = len(title_lines) * _TITLE_LINE + 0.1 + rows * cell[1] + foot
+
+    figure = Figure((WIDTH, total))
+    figure.suptitle("\n".join(title_lines), x=0.1 / WIDTH, y=1 - 0.08 / total, ha="left")
+    size = cell[0] - _LEFT - _RIGHT, height - _TOP - _BOTTOM
+    axes = []
+    for row, column in (divmod(i, columns) for i in range(count)):
+        x, y = column * cell[0] + _LEFT, foot + (rows - 1 - row) * cell[1] + _BOTTOM + below
+        axes.append(figure.add_axes((x / WIDTH, y / total, size[0] / WIDTH, size[1] / total)))
+        _fix_labels(axes[-1], size)
+    if key:
+        labels = [shortened(str(handle.get_label())) for handle in key]
+        figure.legend(key, labels, loc="lower center", ncols=key_columns, columnspacing=1.4)
+    mark_unconverged(figure, converged)
+    return figure, axes
+
+
+def _fix_labels(axes: Axes, size: tuple[float, float]) -> None:
+    axes.set_title("", y=1.0)
+    axes.xaxis.set_label_coords(0.5, -0.26 / size[1])
+    axes.yaxis.set_label_coords(-0.47 / size[0], 0.5)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="y", scilimits=(-3, 5))
+
+
+def shortened(text: str, most: int = 48) -> str:
+    """Text with its middle left out if it is too long. Names often differ at their ends."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+
+
+def set_title(axes: Axes, title: str) -> None:
+    """Give a panel a title that fits above it."""
+    room = axes.get_position().width * WIDTH + _RIGHT
+    title = shortened(title, int(room / (0.8 * _LETTER)))
+    axes.set_title(title, y=1.0, fontsize=min(10, 9 * room / (_LETTER * max(len(title), 1))))
+
+
+def over_years(axes: Axes, title: str, unit: str, *, from_zero: bool = True) -> None:
+    """Label a finished panel that has years along the bottom."""
+    set_title(axes, title)
+    axes.set(xlabel="Year", ylabel=unit)
+    year_axis(axes)
+    if from_zero:
+        axes.set_ylim(bottom=0)
+
+
+def name_ticks(axes: Axes, names: Sequence[str]) -> None:
+    """Slanted names at 0, 1, 2 and so on. The panel needs 0.5 inches `below`."""
+    labels = [shortened(name, 16) for name in names]
+    axes.set_xticks(range(len(names)), labels, rotation=50, ha="right", rotation_mode="anchor")
+    axes.set_xlim(-0.6, len(names) - 0.4)
+
+
+def scaled(values: ArrayLike, unit: str, base: float = 1.0) -> tuple[float, str]:
+    """A divisor that keeps tick labels short, and the unit that goes with it.
+
+    `base` is how many of `unit` a value of 1 stands for.
+    """
+    numbers = np.asarray(values, float)
+    largest = np.abs(numbers[np.isfinite(numbers)]).max(initial=0.0) * base
+    power = min(int(math.log10(max(largest / 2, 1.0)) // 3), len(_MULTIPLES) - 1)
+    return 1000.0**power / base, (_MULTIPLES[power] + unit).capitalize()
+
+
+def line_key(label: str, colour: Any = REFERENCE, **style: Any) -> Artist:
+    """A legend entry for a line."""
+    return Line2D([], [], label=label, **({"color": colour} | style))
+
+
+def dot_key(label: str, colour: Any = REFERENCE, **style: Any) -> Artist:
+    """A legend entry for dots."""
+    return line_key(label, colour, marker="o", linestyle="", **style)
+
+
+def band_key(label: str = "95 % interval", colour: Any = REFERENCE) -> Artist:
+    """A legend entry for a shaded interval."""
+    return Patch(color=colour, alpha=BAND_ALPHA, linewidth=0, label=label)

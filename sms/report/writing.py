@@ -1,0 +1,154 @@
+"""Draws the figures of some results and writes their page."""
+
+import io
+import os
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import PIL.Image
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from sms.diagnostics import run_missing
+from sms.errors import InputError
+from sms.inference.parallel import Workers, as_finished, workers
+from sms.inference.problem import Progress
+from sms.io.writing import StrPath, check_file, check_folder, new_file, new_folder
+from sms.report.gather import by_kind, described, gather, label_paths
+from sms.report.page import Image, Names, item_title, render
+from sms.report.parts import Chapter, Plot
+from sms.report.style import save_figure, styled
+
+FORMATS = ("png", "svg", "pdf")
+SCREEN_DPI = 120
+PRINT_DPI = 200
+BATCH = 8  # figures in one task, which share the cost of sending their fit to a worker
+
+
+def write_report(
+    results: Any,
+    target: StrPath,
+    *,
+    full: bool = False,
+    figures: StrPath | None = None,
+    format: str = "png",
+    jobs: Workers = 1,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> list[Chapter]:
+    """Write one HTML page that opens offline, and return its chapters.
+
+    Parameters
+    ----------
+    results : fit, path, or a list of them, or a mapping from labels to them
+        Several SMS fits, or several assessments, are compared with the first. A path may also be
+        the ``summary.out`` of the original program.
+    full : bool
+        First run the diagnostics that the fit lacks. A saved fit keeps them.
+    figures : path, optional
+        A folder that gets each figure as a file too, in `format`: png, svg or pdf.
+    jobs : int or None
+        Processes that draw, and that run the diagnostics; None for one a core.
+    """
+    tell = progress or (lambda text: None)
+    if format not in FORMATS:
+        raise InputError(f"The format of figures is {format!r}. Use one of: {', '.join(FORMATS)}.")
+    with _saved(results) as paths:
+        groups, protected = by_kind(paths), _protected(paths)
+        check_file(target, force=force, inputs=protected)
+        if figures is not None:
+            check_folder(figures, force=force, inputs=[*protected, target])
+        with workers(jobs) as pool:
+            for fit in described(groups) if full else ():
+                run_missing(fit, jobs=pool, progress=progress)
+            tell("Reading the results")
+            chapters = gather(groups)
+            keeping = new_folder(figures, force=force, inputs=protected) if figures else None
+            with keeping or nullcontext() as folder:
+                images = _draw_all(chapters, folder, format, pool, tell)
+        with new_file(target, force=force, inputs=protected) as draft:
+            draft.write_text(render(chapters, images), encoding="utf-8", newline="\n")
+    return chapters
+
+
+@contextmanager
+def _saved(results: Any) -> Iterator[dict[str, Path]]:
+    """Each result's label and path. One that is only in memory is saved for the time being."""
+    if not isinstance(results, Mapping):
+        results = list(results) if isinstance(results, list | tuple) else [results]
+        if all(isinstance(result, str | os.PathLike) for result in results):
+            results = label_paths([Path(result) for result in results])
+        else:
+            results = {f"run {number}": result for number, result in enumerate(results, 1)}
+    if not results:
+        raise InputError("There is nothing to report on. Give at least one fit.")
+    with tempfile.TemporaryDirectory() as scratch:
+        paths = {}
+        for number, (label, result) in enumerate(results.items()):
+            if isinstance(result, str | os.PathLike):
+                paths[str(label)] = Path(result)
+            elif hasattr(result, "save"):
+                paths[str(label)] = Path(scratch, str(number))
+                result.save(paths[str(label)])
+            else:
+                raise InputError(f"Expected a fit or a path, but got {type(result).__name__}.")
+        yield paths
+
+
+def _protected(paths: Mapping[str, Path]) -> list[Path]:
+    """What no output may replace. An earlier page in a fit's folder may be."""
+    kept = [path for path in paths.values() if path.is_file()]
+    for folder in filter(Path.is_dir, paths.values()):
+        kept += [
+            file
+            for file in folder.rglob("*")
+            if file.is_file() and file.suffix[1:].lower() not in ("html", "htm", *FORMATS)
+        ]
+    return kept
+
+
+def _draw_all(
+    chapters: Sequence[Chapter], folder: Path | None, format: str, jobs: Workers, tell: Progress
+) -> dict[int, Image]:
+    names, tasks = Names(), []
+    for section in (section for chapter in chapters for section in chapter.sections):
+        for item in section.items:
+            if isinstance(item, Plot):
+                name = f"{names.new(item_title(section, item))}.{format}"
+                tasks.append((item, folder / name if folder else None))
+    batches = [tasks[i : i + BATCH] for i in range(0, len(tasks), BATCH)]
+    images: dict[int, Image] = {}
+    tell(f"Drawing {len(tasks)} figures")
+    # Starting a process takes as long as a batch.
+    for outcome in as_finished(_draw, batches, jobs if len(batches) > 2 else 1):
+        plots = (id(plot) for plot, _ in batches[outcome.index])
+        images |= zip(plots, outcome.result(), strict=True)
+    return images
+
+
+def _draw(batch: Sequence[tuple[Plot, Path | None]]) -> list[Image]:
+    images = []
+    for plot, file in batch:
+        figure = plot.draw()
+        images.append(_screen_image(figure))
+        if file is not None:
+            save_figure(figure, file, dpi=PRINT_DPI)
+    return images
+
+
+@styled()
+def _screen_image(figure: Figure) -> Image:
+    """A PNG of 256 colours, which is a third of the size of a full one."""
+    figure.set_dpi(SCREEN_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    size, file = canvas.get_width_height(), io.BytesIO()
+    picture = PIL.Image.frombuffer("RGBA", size, canvas.buffer_rgba()).convert("RGB")
+    picture = picture.quantize(method=PIL.Image.Quantize.FASTOCTREE)
+    # The background is averaged with the palest pixels, and would show against the page.
+    picture.putpalette([255 if level >= 252 else level for level in picture.getpalette() or ()])
+    picture.save(file, "png")
+    return Image(file.getvalue(), *size)
