@@ -25,8 +25,9 @@ Kind = type[str] | type[int] | type[float] | type[bool]
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH = 100  # lines
+_LARGE = 5000  # lines
 _FAULTS_SHOWN = 5  # for each column
-_MISSING_NUMBERS = frozenset(
+MISSING_SPELLINGS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "–", "—", "."}
 )
 _FLAGS = {"1": 1, "1.0": 1, "true": 1, "t": 1, "yes": 1, "0": 0, "0.0": 0, "false": 0, "f": 0}
@@ -59,6 +60,7 @@ class _Sheet(NamedTuple):
     header_line: int
     rows: list[tuple[str, ...]]
     lines: list[int]
+    parsed: pd.DataFrame | None = None  # in place of `rows`, for a large regular file
 
 
 def read_table(
@@ -123,6 +125,9 @@ def _read_sheet(text: str, name: str, known: Collection[str]) -> _Sheet:
     try:
         header = [cell.strip() for cell in next(reader)]
         line = start + reader.line_num + 1
+        if (cells := _read_regular(lines[line - 1 :], delimiter, header)) is not None:
+            numbers = list(range(line, line + len(cells)))
+            return _Sheet(name, delimiter, header, start + 1, [], numbers, cells)
         for row in reader:
             content = "".join(row).strip()
             if content and not (content[0] == "#" and lines[line - 1].lstrip().startswith("# ")):
@@ -134,6 +139,37 @@ def _read_sheet(text: str, name: str, known: Collection[str]) -> _Sheet:
             f"{name}, line {start + reader.line_num}: {error}. Look for an unclosed quotation mark."
         ) from None
     return _Sheet(name, delimiter, header, start + 1, rows, numbers)
+
+
+def _read_regular(lines: list[str], delimiter: str, header: list[str]) -> pd.DataFrame | None:
+    """The cells of a large file with one whole row on each line, or else None.
+
+    The parser of pandas is several times quicker and makes each distinct cell only once, but it
+    pads short rows and loses line numbers, so anything irregular is left to the `csv` module.
+    """
+    if len(lines) < _LARGE or delimiter == " " or not all(header[1:]):
+        return None
+    if any(line.lstrip(f'{delimiter}" \t\xa0')[:1] in ("", "\n", "#") for line in lines):
+        return None
+    text = "".join(lines)
+    try:
+        cells = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=delimiter,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+        )
+    except ValueError:
+        return None
+    if cells.shape != (len(lines), len(header)):
+        return None
+    # No row is too long, so none is too short if the delimiters outside the cells add up.
+    outside = text.count(delimiter)
+    if '"' in text:
+        outside -= sum("".join(cells[place].tolist()).count(delimiter) for place in cells)
+    return cells if outside == len(lines) * (len(header) - 1) else None
 
 
 def _find_header(lines: list[str], name: str, known: Collection[str]) -> tuple[int, str]:
@@ -184,7 +220,7 @@ def _ragged_rows(sheet: _Sheet) -> list[str]:
         f"{sheet.name}, line {line}: this row has {len(row)} cells and the header has {width}. "
         "Give every column one cell, and put quotation marks around any that holds "
         f"{sheet.delimiter!r}."
-        for row, line in zip(sheet.rows, sheet.lines, strict=True)
+        for row, line in zip(sheet.rows, sheet.lines, strict=sheet.parsed is None)
         if len(row) < width or (len(row) > width and "".join(row[len(sheet.header) :]).strip())
     ]
     return _shorten(faults, len(faults), sheet.name)
@@ -200,8 +236,12 @@ class _Column:
 
     def __init__(self, sheet: _Sheet, name: str, place: int) -> None:
         self.sheet, self.name = sheet, name
-        self.codes, distinct = pd.factorize(np.array([row[place] for row in sheet.rows], object))
-        self.words: list[str] = [cell.strip() for cell in distinct]
+        if sheet.parsed is None:
+            cells = pd.Series([row[place] for row in sheet.rows], dtype=object)
+        else:
+            cells = sheet.parsed[place]
+        self.codes, distinct = pd.factorize(cells)
+        self.words: list[str] = [cell.strip() for cell in distinct.tolist()]
         self.faults: list[str] = []
 
     def place(self, word: str) -> str:
@@ -211,8 +251,8 @@ class _Column:
     def convert(self, kind: Kind, *, decimal_comma: bool) -> pd.Series:
         if kind is str:
             text = [None if w in ("", MISSING) else _unguard(w) for w in self.words]
-            cells = pd.Series(np.array(text, object)[self.codes], dtype=object)
-            return cells.astype("str").where(cells.notna())
+            cells = pd.Series(text, dtype=object)
+            return cells.astype("str").where(cells.notna()).take(self.codes).reset_index(drop=True)
         if kind is bool:
             flags = np.array([_FLAGS.get(word.casefold(), -1) for word in self.words])
             self._report(flags < 0, "1 or 0, or TRUE or FALSE")
@@ -223,7 +263,7 @@ class _Column:
             wrong = ~(abs(values) < 2**53) | (values != np.floor(values))
             self._report(wrong, "a whole number")
             return pd.Series(np.where(wrong, 0, values).astype(np.int64)[self.codes])
-        missing = np.array([word.casefold() in _MISSING_NUMBERS for word in words], bool)
+        missing = np.array([word.casefold() in MISSING_SPELLINGS for word in words], bool)
         self._report(np.isnan(values) & ~missing, "a number, or NA if it is missing")
         return pd.Series(values[self.codes])
 

@@ -111,3 +111,25 @@ def test_a_damaged_table_is_read_or_refused(tmp_path_factory, start, cut, junk):
         assert list(read_table(path, COLUMNS)) == list(COLUMNS)
     except InputError as error:
         assert all(fault.startswith("damaged.csv") for fault in error.faults)
+
+
+def _large(tmp_path, odd_line):
+    lines = ["name,weight", *(f'"fish, {n % 7}",{n}.5' for n in range(6000))]
+    lines[3000] = odd_line
+    (path := tmp_path / "large.csv").write_text("\n".join(lines))
+    return read_table(path, {"name": str, "weight": float})
+
+
+@pytest.mark.parametrize("odd_line", ["NA, 1", "", ",", "# remark,1", '"two\nlines",1'])
+def test_a_large_file_keeps_its_cells_and_line_numbers(tmp_path, odd_line):
+    table = _large(tmp_path, odd_line)
+
+    assert len(table) == 5999 + (odd_line[:1] in ("N", '"'))
+    assert table.loc[2].tolist() == ["fish, 0", 0.5]
+    assert table.loc[6001 + odd_line.count("\n")].tolist() == ["fish, 0", 5999.5]
+
+
+@pytest.mark.parametrize("odd_line", ['"short, row"', "long,1,2", "fish,heavy"])
+def test_a_fault_in_a_large_file_is_named_by_its_line(tmp_path, odd_line):
+    with pytest.raises(InputError, match="line 3001"):
+        _large(tmp_path, odd_line)
