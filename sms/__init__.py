@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from sms.kinds import load_fit
     from sms.model import Fit, Model
     from sms.model.inputs import read_run, write_run
+    from sms.model.inputs.diets import replace_diets
     from sms.model.inputs.run import Run
     from sms.model.original import read_original
+    from sms.model.pairs import size_pairs
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,6 +29,8 @@ __all__ = [
     "load_fit",
     "read_original",
     "read_run",
+    "replace_diets",
+    "size_pairs",
     "write_run",
 ]
 
@@ -37,6 +41,8 @@ _HOMES = {
     "load_fit": "sms.kinds",
     "read_original": "sms.model.original",
     "read_run": "sms.model.inputs",
+    "replace_diets": "sms.model.inputs.diets",
+    "size_pairs": "sms.model.pairs",
     "write_run": "sms.model.inputs",
 }
 

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import sms
-from sms.cli import check, convert, demo, diagnostics, export, fitting, report
+from sms.cli import check, convert, demo, diagnostics, diet, export, fitting, report
 from sms.cli.common import reported
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -27,6 +27,10 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "profile": diagnostics.profile,
     "leave-out": diagnostics.leave_out,
     "report": report.report,
+    "diet": diet.diet,
+    "diet-example": diet.diet_example,
+    "replace-diet": diet.replace_diet,
+    "size-ranges": diet.size_ranges,
     "convert": convert.convert,
 }
 
