@@ -66,7 +66,7 @@ def test_random_numbers_depend_on_the_seed_and_the_task_alone(pool):
 
 @pytest.mark.parametrize(
     ("jobs", "scheduler", "message"),
-    [(0, None, "from 1 up"), (2, "tcp://127.0.0.1:1", "not both"), (1, "tcp://127.0.0.1:1", "pip")],
+    [(0, None, "from 1 up"), (2, "unused", "not both"), (1, "unused", "pip")],
 )
 def test_bad_choices_of_workers_are_explained(monkeypatch, jobs, scheduler, message):
     monkeypatch.setitem(sys.modules, "distributed", None)  # as if Dask were not installed
