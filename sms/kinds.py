@@ -11,6 +11,10 @@ from sms.io.writing import StrPath
 # The `kind` in fit.json, and the module and name of the class whose `load` reads it.
 KINDS = {
     "sms": ("sms.model", "Fit"),
+    "lbi": ("sms.datalimited.lbi", "Indicators"),
+    "mlz": ("sms.datalimited.mlz", "Fit"),
+    "lbspr": ("sms.datalimited.lbspr", "Fit"),
+    "spict": ("sms.datalimited.spict", "Fit"),
 }
 
 
