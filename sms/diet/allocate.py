@@ -82,8 +82,9 @@ class Allocator:
         action = "groups that are not model prey to other food"
         self._to_other_food(weight, weight[self.groups_start :], "allocate species", action)
         species = weight[1 : self.groups_start]
+        with_unsized = species[:, :, UNSIZED].any(axis=(1, 2)).nonzero()[0]
         for pool in self.allocation.size_pools:
-            for own in species:
+            for own in (species[prey] for prey in with_unsized):
                 unsized = own[:, UNSIZED : UNSIZED + 1]
                 moved = _share(unsized, [own[:, UNSIZED + 1 :]], pools(pool), same_class=False)
                 self.moved("allocate sizes", f"unknown sizes shared within the {pool}", moved)
@@ -95,7 +96,7 @@ class Allocator:
             if (each.pool == "sample") == in_sample:
                 named = set(map(fold, each.groups))
                 for group in self.donors:
-                    if fold(self.prey[group]) in named:
+                    if fold(self.prey[group]) in named and weight[group].any():
                         self._pass(weight, group, each, f"pass {number}", pools(each.pool))
 
     def _pass(self, weight: Floats, group: int, rule: Pass, name: str, pool: Integers) -> None:

@@ -116,8 +116,10 @@ class _Compiler:
             if edit.action == "delete-stratum":
                 self.used_edits[number] += 1
                 return action
+            if not both[cells].any():
+                continue
             amount = apply_edit(both, edit, cells)[1]
-            self.used_edits[number] += amount > 0
+            self.used_edits[number] += 1
             moved = edit.action == "to-other-food"
             self.account.enter(
                 stratum.key.predator, "edit", action, "moved" if moved else "dropped", amount

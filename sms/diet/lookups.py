@@ -118,6 +118,7 @@ class Lookups:
             optional = layout.optional.split()
             raw, source = self._fetch(kind, given, columns, optional)
             table = typed(raw, columns, source, optional, _ALIASES)
+            table = table.drop_duplicates()  # a row given twice says nothing more
             _check(table, layout, source)
             self._read[key] = table
         return self._read[key]
@@ -159,6 +160,10 @@ def _check(table: pd.DataFrame, layout: _Layout, source: str) -> None:
         )
     if "fac" in table:
         tests.append((table["fac"] < 0, "the weight is negative. Give 0 or more"))
+    if "armer" in table:
+        ordered = table.sort_values("lower")
+        before = ordered.groupby(["species_group", "quarter"], observed=True)["upper"].shift()
+        tests.append((ordered["lower"] <= before, "the lengths overlap another row's. Part them"))
     if layout is _RANGES:
         ordered = table.sort_values("first")
         wrong = (ordered["first"] <= ordered["last"].shift()) | (ordered["last"] < ordered["first"])

@@ -99,7 +99,7 @@ def edits_of(
             sizes &= classes < edit.prey_below
         if edit.prey_above_predator:
             sizes &= classes > key.predator_class_mm
-        yield number, edit, np.outer(species, sizes)
+        yield number, edit, species[:, None] & sizes
 
 
 def apply_edit(weight: Floats, edit: Edit, cells: Flags) -> Floats:
@@ -117,9 +117,9 @@ def shares(
     """Prey, class, whether it is a filled gap, and share, from weights over (prey, class)."""
     total = weight.sum()
     cells = [(OTHER, int(classes[UNSIZED]), 0, weight[OTHER].sum() / total)]
-    for prey in range(OTHER + 1, len(weight)):
+    for prey in (np.flatnonzero(weight[OTHER + 1 :].any(axis=1)) + OTHER + 1).tolist():
         seen = {int(classes[c]): weight[prey, c] / total for c in np.flatnonzero(weight[prey])}
-        between = bounds[(bounds > min(seen)) & (bounds < max(seen))].tolist() if seen else []
+        between = bounds[(bounds > min(seen)) & (bounds < max(seen))].tolist()
         for size in sorted({*seen, *(between if gap_share else ())}):
             cells.append((prey, size, int(size not in seen), seen.get(size, gap_share)))
     filled_total = sum(cell[-1] for cell in cells)

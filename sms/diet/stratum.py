@@ -34,14 +34,21 @@ class Stratum:
 
     def pool(self, name: Pool) -> Integers:
         """The number of each sample's pool, rising from 0."""
-        samples = np.arange(len(self.area))
-        pools = {"sample": samples, "rectangle": self.rectangle, "area": self.area}
-        return pools.get(name, np.zeros_like(samples))
+        match name:
+            case "sample":
+                return np.arange(len(self.area))
+            case "rectangle":
+                return self.rectangle
+            case "area":
+                return self.area
+        return np.zeros_like(self.area)
 
 
 def starts(pool: Integers) -> Integers:
     """The first member of each pool."""
-    return np.flatnonzero(np.diff(pool, prepend=-1))
+    changes = np.ones(len(pool), bool)
+    changes[1:] = pool[1:] != pool[:-1]
+    return changes.nonzero()[0]
 
 
 def prey_axis(rules: Rules, present: pd.Series) -> list[str]:

@@ -42,27 +42,15 @@ def true_diets(run: Run) -> pd.DataFrame:
     cells = run.tables["stomachs"].merge(samples)
     cells = cells[cells["predator"].isin([own.name for own in rules.predators])]
     bounds, fish = np.array(rules.size_classes[0].bounds), cells["prey"] != OTHER_FOOD
-    return cells.assign(
+    table = cells[["predator", "year", "quarter", "pred_l"]].assign(
         predator_class_mm=bounds[bounds.searchsorted(cells["pred_l"].to_numpy(), "right") - 1],
         prey=cells["prey"].where(fish, rules.other_food),
         prey_class_mm=np.where(fish, LENGTH_EDGES[cells["length_class"] - 1], np.nan),
         prey_lu=np.where(fish, LENGTH_EDGES[cells["length_class"]], np.nan),
         proportion=cells["share"],
         prey_g=np.where(fish, 1000 * cells["weight"], 0.1),
-    )[
-        [
-            "predator",
-            "year",
-            "quarter",
-            "predator_class_mm",
-            "pred_l",
-            "prey",
-            "prey_class_mm",
-            "prey_lu",
-            "prey_g",
-            "proportion",
-        ]
-    ].reset_index(drop=True)
+    )
+    return table.reset_index(drop=True)
 
 
 def simulate_stomachs(truth: pd.DataFrame, seed: int = 1, hauls: int = 40) -> pd.DataFrame:

@@ -10,7 +10,15 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from sms.diet import Diet
 from sms.diet.ranges import log_sizes
-from sms.report.style import BAND_ALPHA, COLOURS, REFERENCE, panels, styled
+from sms.report.style import (
+    BAND_ALPHA,
+    COLOURS,
+    REFERENCE,
+    mark_unconverged,
+    panels,
+    styled,
+    year_axis,
+)
 
 _OTHER_FOOD = "#D0D0D0"
 _PERIOD = ["predator", "year", "quarter", "predator_class_mm"]
@@ -89,4 +97,21 @@ def plot_size_ranges(pairs: pd.DataFrame, ranges: pd.DataFrame) -> Figure:
             axis.set_minor_formatter(NullFormatter())
     figure.supxlabel("Predator weight (kg)")
     figure.supylabel("Predator weight / prey weight")
+    return figure
+
+
+@styled()
+def plot_corrections(m2: pd.DataFrame, age: int) -> Figure:
+    """Annual M2 at one age, from a table with species, year, age, M2, correction and converged."""
+    shown = m2[m2["age"] == age]
+    eaten = shown.loc[shown["M2"] > 0, "species"].unique()
+    figure, axes = panels(len(eaten), title=f"M2 at age {age} under each evacuation correction")
+    for panel, species in zip(axes, eaten, strict=True):
+        for name, line in shown[shown["species"] == species].groupby("correction", sort=False):
+            panel.plot(line["year"], line["M2"], label=name)
+        panel.set(title=species, ylim=(0, None))
+        year_axis(panel)
+    figure.supylabel("Predation mortality M2, summed over the year")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    mark_unconverged(figure, bool(m2["converged"].all()))
     return figure
