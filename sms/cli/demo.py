@@ -26,7 +26,8 @@ def demo(
     typer.echo("\nPredation mortality M2 a year, estimated against true (means over the years):\n")
     show_table(comparison)
     typer.echo(
-        f"\n{output / 'm2.png'} shows every year. To go on:\n"
+        f"\n{output / 'm2.png'} shows every year, and {output / 'report.html'} the whole report.\n"
+        "To go on:\n"
         f"  sms check {output / 'run'}\n"
         f"  sms export-m {output / 'fit'} --species Cod -o nm.dat"
     )

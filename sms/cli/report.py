@@ -18,6 +18,9 @@ def report(
         ),
     ],
     output: OutputFile = Path("report.html"),
+    label: Annotated[
+        str, typer.Option(metavar="TEXT", help="Words before the title, such as the sea's name.")
+    ] = "",
     full: Annotated[
         bool, typer.Option("--full", help="First run the diagnostics that the fit lacks.")
     ] = False,
@@ -43,6 +46,7 @@ def report(
         chapters = write_report(
             results,
             output,
+            label=label,
             full=full,
             figures=figures,
             format=format.lower(),

@@ -10,8 +10,8 @@ from sms.io.saved import mark_unconverged
 from sms.io.typed import write_typed_table
 from sms.model import Fit, Model
 from sms.model.inputs import read_run, write_run
-from sms.report.m2 import plot_m2
-from sms.report.style import save_figure
+from sms.report import save_figure, write_report
+from sms.report.multispecies import plot_m2
 
 AGES = (0, 1, 2)  # the ages at which predation matters most
 
@@ -22,6 +22,8 @@ run/      the inputs, as an ordinary SMS run folder; copy it to start a run of y
 fit/      the fit to those inputs
 m2.csv    estimated and true predation mortality, by species, year and age
 m2.png    the same as a figure
+
+report.html is the page that a review group would read. Open it in a browser.
 """
 
 
@@ -43,14 +45,16 @@ def run_demo(
     m2 = m2.merge(truth.rename(columns={"M2": "M2_true"}))
     write_typed_table(mark_unconverged(m2, fit.converged), folder / "m2.csv")
     figure = plot_m2(
-        m2,
+        fit,
         truth,
         reference_label="true",
         title="Simulated sea: estimated and true predation mortality",
-        converged=fit.converged,
         ages=AGES,
     )
     save_figure(figure, folder / "m2.png")
+
+    results = [folder / "fit"]
+    write_report(results, folder / "report.html", label="SIMULATED", jobs=jobs, progress=progress)
     return fit, _means(m2[m2["age"].isin(AGES)])
 
 

@@ -9,7 +9,13 @@ from sms.report.parts import Chapter
 
 # The `kind` in fit.json, and the module whose function `chapter(path)` describes it.
 CHAPTERS = {
+    "diet": "sms.report.diet",
     "sms": "sms.report.multispecies.chapter",
+    "forecast": "sms.report.advice",
+    "mse": "sms.report.advice",
+    "fmsy": "sms.report.advice",
+    "refpoints": "sms.report.advice",
+    "icelandic-cod": "sms.report.advice",
 }
 
 

@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 from sms.report.style import BAND_ALPHA, REFERENCE, mark_unconverged, year_axis
 
 WIDTH = 9.9
-_LEFT, _RIGHT, _TOP, _BOTTOM = 0.68, 0.17, 0.3, 0.48  # around each panel
+_LEFT, _RIGHT, _TOP, _BOTTOM = 0.74, 0.17, 0.3, 0.48  # around each panel
 _TITLE_LINE, _KEY_LINE = 0.24, 0.2
 _LETTER = 0.075  # a generous mean width of 9-point text
 _MULTIPLES = ("", "thousand ", "million ", "billion ", "trillion ")
@@ -35,18 +35,18 @@ def grid(
     key: Sequence[Artist] = (),
     columns: int = 3,
     height: float = 2.3,
-    below: float = 0.0,
+    left: float = 0.0,
 ) -> tuple[Figure, list[Axes]]:
     """Panels of `height` inches under a title, with a legend of `key` beneath.
 
-    `below` is more room under each panel, for slanted labels.
+    `left` is more room before the first column, for names.
     """
     columns = 2 if count == 4 and columns == 3 else max(min(columns, count), 1)
     rows, title_lines = math.ceil(count / columns), textwrap.wrap(title, 95)
-    widest = max((len(shortened(str(handle.get_label()))) for handle in key), default=0)
-    key_columns = max(min(len(key), int(WIDTH / (widest * _LETTER + 0.6))), 1)
+    labels = [shortened(str(handle.get_label())) for handle in key]
+    key_columns = _key_columns(labels)
     foot = math.ceil(len(key) / key_columns) * _KEY_LINE + (0.15 if key else 0.0)
-    cell = WIDTH / columns, height + below
+    cell = (WIDTH - left) / columns, height
     total = len(title_lines) * _TITLE_LINE + 0.1 + rows * cell[1] + foot
 
     figure = Figure((WIDTH, total))
@@ -54,21 +54,31 @@ def grid(
     size = cell[0] - _LEFT - _RIGHT, height - _TOP - _BOTTOM
     axes = []
     for row, column in (divmod(i, columns) for i in range(count)):
-        x, y = column * cell[0] + _LEFT, foot + (rows - 1 - row) * cell[1] + _BOTTOM + below
+        x, y = left + column * cell[0] + _LEFT, foot + (rows - 1 - row) * cell[1] + _BOTTOM
         axes.append(figure.add_axes((x / WIDTH, y / total, size[0] / WIDTH, size[1] / total)))
         _fix_labels(axes[-1], size)
     if key:
-        labels = [shortened(str(handle.get_label())) for handle in key]
-        figure.legend(key, labels, loc="lower center", ncols=key_columns, columnspacing=1.4)
+        spacing: dict[str, Any] = {"columnspacing": 1.2, "handletextpad": 0.5, "handlelength": 1.7}
+        figure.legend(key, labels, loc="lower center", ncols=key_columns, **spacing)
     mark_unconverged(figure, converged)
     return figure, axes
+
+
+def _key_columns(labels: Sequence[str]) -> int:
+    """The columns of the legend with the fewest rows that fits."""
+    widths = np.array([len(label) * _LETTER + 0.45 for label in labels])
+    for rows in range(1, len(labels)):
+        columns = math.ceil(len(labels) / rows)
+        if sum(column.max() for column in np.array_split(widths, columns)) < WIDTH:
+            return columns
+    return 1
 
 
 def _fix_labels(axes: Axes, size: tuple[float, float]) -> None:
     axes.set_title("", y=1.0)
     axes.xaxis.set_label_coords(0.5, -0.26 / size[1])
-    axes.yaxis.set_label_coords(-0.47 / size[0], 0.5)
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_label_coords(-0.54 / size[0], 0.5)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
     axes.ticklabel_format(axis="y", scilimits=(-3, 5))
 
 
@@ -91,13 +101,6 @@ def over_years(axes: Axes, title: str, unit: str, *, from_zero: bool = True) -> 
     year_axis(axes)
     if from_zero:
         axes.set_ylim(bottom=0)
-
-
-def name_ticks(axes: Axes, names: Sequence[str]) -> None:
-    """Slanted names at 0, 1, 2 and so on. The panel needs 0.5 inches `below`."""
-    labels = [shortened(name, 16) for name in names]
-    axes.set_xticks(range(len(names)), labels, rotation=50, ha="right", rotation_mode="anchor")
-    axes.set_xlim(-0.6, len(names) - 0.4)
 
 
 def scaled(values: ArrayLike, unit: str, base: float = 1.0) -> tuple[float, str]:

@@ -119,7 +119,7 @@ def log_axis(axes: Axes, which: str = "y") -> None:
     axis = axes.yaxis if which == "y" else axes.xaxis
     low, high = axis.get_view_interval()
     if high > 3 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=6))
     else:
         axis.set_major_locator(MaxNLocator(4))
     axis.set_minor_locator(NullLocator())
@@ -127,7 +127,7 @@ def log_axis(axes: Axes, which: str = "y") -> None:
 
 
 def _short_number(value: float) -> str:
-    if 1e-3 <= abs(value) < 1e5:
+    if 1e-3 <= abs(value) < 1e4:
         return f"{value:g}"
     mantissa, exponent = f"{value:.1e}".split("e")
     return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
@@ -163,7 +163,7 @@ def heat_maps(maps: Sequence[Map], title: str, *, converged: bool) -> Figure:
     for panel, shown in zip(axes, maps, strict=True):
         scale = _heat_map(panel, shown)
         bar = figure.colorbar(
-            scale, ax=panel, location="bottom", extend="both", aspect=40 // across
+            scale, ax=panel, location="bottom", extend="both", aspect=70 // across
         )
         bar.set_label(shown.unit)
         panel.set_title(shown.title)

@@ -51,15 +51,18 @@ def item_title(section: Section, item: Plot | Table) -> str:
     return f"{section.title}: {item.title}" if section.species else item.title
 
 
-def render(chapters: Sequence[Chapter], images: Mapping[int, Image]) -> str:
+def render(chapters: Sequence[Chapter], images: Mapping[int, Image], label: str = "") -> str:
     """The page. `images` has each plot under its `id`."""
     anchors, downloads = Names(), Names()
     views = [_chapter(chapter, images, anchors, downloads) for chapter in chapters]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    title = f"{label}: {chapters[0].title}" if label else chapters[0].title
     source = files("sms.report").joinpath("page.html").read_text(encoding="utf-8")
-    return environment.from_string(source).render(chapters=views, version=sms.__version__)
+    return environment.from_string(source).render(
+        chapters=views, title=title, version=sms.__version__
+    )
 
 
 def _chapter(

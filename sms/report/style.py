@@ -75,7 +75,8 @@ def panels(
 
 def species_colours(names: Iterable[str]) -> dict[str, str]:
     """The colour of each species. Pass all names, stocks first, to get the same every time."""
-    return {name: _SPECIES[i % len(_SPECIES)] for i, name in enumerate(names)}
+    # The third dozen is shifted: in the North Sea it holds the seal, which eats what cod eats.
+    return {name: _SPECIES[(i + 5 * (i // 24)) % len(_SPECIES)] for i, name in enumerate(names)}
 
 
 def species_fills(names: Iterable[str]) -> dict[str, dict[str, Any]]:

@@ -32,6 +32,7 @@ def write_report(
     results: Any,
     target: StrPath,
     *,
+    label: str = "",
     full: bool = False,
     figures: StrPath | None = None,
     format: str = "png",
@@ -46,6 +47,8 @@ def write_report(
     results : fit, path, or a list of them, or a mapping from labels to them
         Several SMS fits, or several assessments, are compared with the first. A path may also be
         the ``summary.out`` of the original program.
+    label : str
+        Stands before the page's title, such as the name of the sea.
     full : bool
         First run the diagnostics that the fit lacks. A saved fit keeps them.
     figures : path, optional
@@ -70,7 +73,7 @@ def write_report(
             with keeping or nullcontext() as folder:
                 images = _draw_all(chapters, folder, format, pool, tell)
         with new_file(target, force=force, inputs=protected) as draft:
-            draft.write_text(render(chapters, images), encoding="utf-8", newline="\n")
+            draft.write_text(render(chapters, images, label), encoding="utf-8", newline="\n")
     return chapters
 
 
@@ -148,7 +151,9 @@ def _screen_image(figure: Figure) -> Image:
     size, file = canvas.get_width_height(), io.BytesIO()
     picture = PIL.Image.frombuffer("RGBA", size, canvas.buffer_rgba()).convert("RGB")
     picture = picture.quantize(method=PIL.Image.Quantize.FASTOCTREE)
-    # The background is averaged with the palest pixels, and would show against the page.
-    picture.putpalette([255 if level >= 252 else level for level in picture.getpalette() or ()])
+    # The background was averaged with the palest pixels, and would show against the page.
+    palette, background = picture.getpalette() or [], 3 * picture.tobytes()[0]
+    palette[background : background + 3] = 255, 255, 255
+    picture.putpalette(palette)
     picture.save(file, "png")
     return Image(file.getvalue(), *size)

@@ -28,6 +28,7 @@ def test_the_demo_says_that_it_is_simulated_and_leaves_a_run_to_copy(demo, sea):
     assert "SIMULATED" in printed
     assert "SIMULATED" in (folder / "README.txt").read_text()
     assert (folder / "m2.png").read_bytes().startswith(b"\x89PNG")
+    assert "<h1>SIMULATED" in (folder / "report.html").read_text(encoding="utf-8")
     assert (folder / "run" / "SMS.dat").exists()
     surveys = sms.read_run(folder / "run").tables["surveys"]
     assert_frame_equal(surveys, sea.run.tables["surveys"])  # the same seed gives the same sea

@@ -90,7 +90,8 @@ def test_a_value_that_is_off_or_absent_does_not_agree():
 @pytest.mark.slow
 def test_the_downloaded_inputs_alone_reproduce_table_5_14(reference_data, tmp_path):
     with serving(reference_data / "wgsam" / reproduce.RUN) as url:
-        result = script("--url", url, "--cache", tmp_path / "cache", "-o", tmp_path / "out")
+        places = "--cache", tmp_path / "cache", "-o", tmp_path / "out"
+        result = script("--url", url, *places, "--no-report")
 
     assert result.exit_code == 0, result.output
     assert "PASS: 3,283 of 3,283" in result.stdout
@@ -108,4 +109,5 @@ def test_a_mismatch_fails(small_run, small_fit, tmp_path, monkeypatch):
     assert result.exit_code == 1
     assert "differ from the published ones" in result.stderr
     assert "FAIL" in result.stdout
+    assert "The food web" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert not pd.read_csv(tmp_path / "comparison.csv")["agrees"].all()

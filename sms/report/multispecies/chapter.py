@@ -19,7 +19,7 @@ from sms.report.residuals import pattern_table
 def chapter(path: Path) -> Chapter:
     """What the page says of a saved SMS fit and of the diagnostics that it holds."""
     fit = Fit.load(path)
-    return with_diagnostics(describe(fit), path, partial(peel_items, fit))
+    return with_diagnostics(describe(fit), path, partial(peel_items, fit, path))
 
 
 def describe(fit: Fit) -> Chapter:

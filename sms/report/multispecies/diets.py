@@ -10,13 +10,13 @@ from sms.errors import InputError
 from sms.model import Fit
 from sms.model.inputs.schema import SAMPLE
 from sms.report import marks
-from sms.report.layout import grid, line_key, name_ticks, set_title, shortened
+from sms.report.layout import grid, line_key, set_title, shortened
 from sms.report.multispecies.species import fills, in_order
 from sms.report.style import REFERENCE, mark_unconverged, panels, styled
 
 MOST_BARS = 32
 _RESIDUALS = {
-    "raw": ("Raw", "Observed − fitted share"),
+    "raw": ("Raw", "Observed − fitted share (0 to 1)"),
     "standardised": ("Standardised", "Residual (sd)"),
     "one_step": ("One step ahead", "Residual (sd)"),
 }
@@ -64,11 +64,11 @@ def plot_diet(fit: Fit, predator: str) -> Figure:
     figure, axes = grid(
         2, f"{predator}: diet", converged=fit.converged, key=key, columns=1, height=1.9
     )
+    places = _bar_places(axes[1], shares.index.droplevel("prey").unique().sort_values())
+    axes[0].set(xticks=[], xlim=axes[1].get_xlim())
+    edges = (places[:, None] + [-0.42, -0.42, 0.42, 0.42]).ravel()
     for panel, column in zip(axes, ("observed", "fitted"), strict=True):
         wide = shares[column].unstack("prey").sort_index()[names].fillna(0.0)
-        edges = np.repeat(_bar_places(panel, wide.index), 4) + np.tile(
-            [-0.42, -0.42, 0.42, 0.42], len(wide)
-        )
         # One outline for each prey is far quicker to draw than a rectangle for each bar.
         raised = np.tile([0, 1, 1, 0], len(wide))
         tops = np.repeat(wide.to_numpy().cumsum(axis=1), 4, axis=0) * raised[:, None]
@@ -109,24 +109,23 @@ def plot_diet_residuals(fit: Fit, predator: str) -> Figure:
         len(columns),
         f"{predator}: diet residuals",
         converged=fit.converged,
-        key=[line_key("Mean", linewidth=2)],
-        height=2.1,
-        below=0.45,
+        key=[line_key("Mean", marker="|", linestyle="", ms=11, mew=2)],
+        height=1.0 + 0.19 * len(names),
+        left=0.7,
     )
+    place = pd.Index(names).get_indexer(pd.Index(own["prey"]))
+    spread = 0.6 * own.groupby("prey")["year"].rank(method="first", pct=True) - 0.3
+    colours = [painted[name]["facecolor"] for name in own["prey"]]
     for panel, column in zip(axes, columns, strict=True):
-        rows = own.dropna(subset=column)
-        shown = [name for name in names if name in set(rows["prey"])]
-        place = pd.Index(shown).get_indexer(pd.Index(rows["prey"]))
-        spread = 0.6 * rows.groupby("prey")["year"].rank(method="first", pct=True) - 0.3
-        colours = [painted[name]["facecolor"] for name in rows["prey"]]
-        panel.axhline(0, color=REFERENCE, linewidth=0.6)
-        panel.scatter(place + spread, rows[column], 9, colours, ec=REFERENCE, linewidths=0.2)
-        means = rows.groupby(place)[column].mean()
-        panel.hlines(means, means.index - 0.4, means.index + 0.4, REFERENCE, linewidth=2)
-        name_ticks(panel, shown)
-        set_title(panel, _RESIDUALS[column][0])
-        panel.set_ylabel(_RESIDUALS[column][1])
+        panel.axvline(0, color=REFERENCE, linewidth=0.6)
+        panel.scatter(own[column], place + spread, 9, colours, ec=REFERENCE, linewidths=0.2)
+        means = own.groupby(place)[column].mean().dropna()
+        panel.vlines(means, means.index - 0.45, means.index + 0.45, REFERENCE, linewidth=2)
+        panel.set(xlabel=_RESIDUALS[column][1], yticks=[], ylim=(len(names) - 0.4, -0.6))
+        panel.locator_params(axis="x", nbins=4)
         panel.grid(False)
+        set_title(panel, _RESIDUALS[column][0])
+    axes[0].set_yticks(range(len(names)), [shortened(name, 18) for name in names])
     return figure
 
 

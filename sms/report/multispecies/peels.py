@@ -1,12 +1,15 @@
 """The residuals of a retrospective's peels. A peel can converge and still fit one stock badly."""
 
+from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from sms.diagnostics import Retro
+from sms.io.saved import open_fit
 from sms.model import Fit
 from sms.report import marks
 from sms.report.multispecies.species import in_order
@@ -18,11 +21,11 @@ LARGE_CHANGE = 15.0  # per cent
 MOST_SHOWN = 6
 
 
-def residual_changes(fit: Fit, peels: dict[int, Fit]) -> pd.DataFrame:
+def residual_changes(fit: Fit, peels: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
     """How many per cent larger each peel's log residuals are than the fit's, on the same data."""
     keys, columns = ["species", "data", "fleet", "year", "quarter", "age"], {}
     for year, peel in peels.items():
-        both = peel.residuals.merge(fit.residuals, on=keys, suffixes=("", "_fit"))
+        both = peel.merge(fit.residuals, on=keys, suffixes=("", "_fit"))
         both = both[both["data"] != "recruitment"]
         squares = (both[["residual", "residual_fit"]] ** 2).groupby([both.species, both.data]).sum()
         columns[str(year)] = 100 * (np.sqrt(squares["residual"] / squares["residual_fit"]) - 1)
@@ -33,7 +36,8 @@ def residual_changes(fit: Fit, peels: dict[int, Fit]) -> pd.DataFrame:
 @styled()
 def plot_peel_residuals(fit: Fit, retro: Retro) -> Figure:
     """The size of each peel's catch and survey residuals, beside the fit's on the same data."""
-    return _plot_changes(residual_changes(fit, dict(retro.fits)), fit.converged)
+    peels = {year: peel.residuals for year, peel in retro.fits.items()}
+    return _plot_changes(residual_changes(fit, peels), fit.converged)
 
 
 @styled()
@@ -53,9 +57,10 @@ def _plot_peel(peel: Fit, species: str, year: str) -> Figure:
     return figure
 
 
-def peel_items(fit: Fit, retro: Retro) -> list[Item]:
+def peel_items(fit: Fit, path: Path, retro: Retro) -> list[Item]:
     """An overview, and the residuals themselves wherever they differ much from the fit's."""
-    peels = dict(retro.fits)
+    # One table is read much sooner than a whole fit.
+    peels = {y: open_fit(path / retro.name / str(y)).table("residuals") for y in retro.fits}
     if not peels or (fit.residuals["data"] == "recruitment").all():
         return []
     changes = residual_changes(fit, peels)
@@ -67,6 +72,6 @@ def peel_items(fit: Fit, retro: Retro) -> list[Item]:
     sizes = changes.abs().groupby("species").max().melt(var_name="year", ignore_index=False)
     worst = sizes[sizes["value"] > LARGE_CHANGE].nlargest(MOST_SHOWN, "value")
     for species, year in worst["year"].items():
-        draw = partial(_plot_peel, peels[int(year)], str(species), year)
+        draw = partial(_plot_peel, retro.fits[int(year)], str(species), year)
         items.append(Plot(f"{species} in the {year} peel", draw))
     return items

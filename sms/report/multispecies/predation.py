@@ -77,13 +77,14 @@ def plot_partial_m2(fit: Fit, species: str, ages: Sequence[int] | None = None) -
     names, painted = in_order(fit, parts["predator"]), fills(fit)
     key = marks.fill_key(painted, names)
     if marks.has_interval(total, "M2"):
-        key.append(line_key("95 % interval of the total", linewidth=0.7))
+        key.append(line_key("95 % interval", linewidth=0.7))
     title = f"{species}: predation mortality M2, by predator"
     figure, axes = grid(len(chosen), title, converged=fit.converged, key=key)
     for panel, age in zip(axes, chosen, strict=True):
         whole = total[total["age"] == age].set_index("year")
         wide = parts[parts["age"] == age].pivot_table("M2", "year", "predator", "sum")
         marks.stack(panel, wide.reindex(whole.index, columns=in_order(fit, wide.columns)), painted)
+        panel.plot(whole["M2_low"], color="white", linewidth=1.6)  # to show on dark areas
         panel.plot(whole[["M2_low", "M2_high"]], color=REFERENCE, linewidth=0.7)
         marks.limit_to_estimates(panel, whole["M2"])
         over_years(panel, f"Age {age}", "M2 per year")
@@ -113,7 +114,7 @@ def _meals(fit: Fit, meals: pd.DataFrame, by: str, title: str) -> Figure:
     marks.stack(axes[0], wide / scale, painted)
     over_years(axes[0], "Biomass eaten", unit)
     marks.stack(axes[1], 100 * wide.div(total, axis=0), painted)
-    over_years(axes[1], "Shares", "% of the biomass eaten")
+    over_years(axes[1], "Shares", "% of the biomass")
     axes[1].set_ylim(0, 100)
     return figure
 

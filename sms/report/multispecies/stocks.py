@@ -91,7 +91,9 @@ def plot_catch_at_age(fit: Fit, species: str) -> Figure:
     figure, axes = grid(2, title, converged=fit.converged, key=marks.age_key(colours))
     largest = max(np.max(tonnes[name].to_numpy().sum(axis=1)) for name in ("Observed", "Fitted"))
     scale, unit = scaled(largest, "tonnes")
-    age_fills = {age: {"facecolor": colour, "linewidth": 0} for age, colour in colours.items()}
+    age_fills = {
+        age: {"facecolor": colour, "ec": "white", "lw": 0.3} for age, colour in colours.items()
+    }
     for panel, name in zip(axes, ("Observed", "Fitted"), strict=True):
         marks.stack(panel, pd.DataFrame(tonnes[name]) / scale, age_fills)
         over_years(panel, name, unit)

@@ -89,5 +89,5 @@ def _quirks(fit: Fit) -> Finding:
     if fit.quirks.empty:
         return Finding("good", "No quirk of the original program touches these data.")
     quirks = fit.quirks[["name", "count", "description"]].itertuples(index=False)
-    text = "; ".join(f"{count:,} {description} ({name})" for name, count, description in quirks)
+    text = "; ".join(f"{description} ({name}: {count:,})" for name, count, description in quirks)
     return Finding("note", f"Quirks of the original program touch these data: {text}.", "The run")
