@@ -12,7 +12,19 @@ from typing import Annotated
 import typer
 
 import sms
-from sms.cli import check, convert, demo, diagnostics, diet, export, fitting, report
+from sms.cli import (
+    advice,
+    check,
+    convert,
+    demo,
+    diagnostics,
+    diet,
+    export,
+    fitting,
+    refpoints,
+    report,
+    sampling,
+)
 from sms.cli.common import reported
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -31,6 +43,13 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "diet-example": diet.diet_example,
     "replace-diet": diet.replace_diet,
     "size-ranges": diet.size_ranges,
+    "forecast": advice.forecast,
+    "mse": advice.mse,
+    "fmsy": advice.fmsy,
+    "refpoints": refpoints.refpoints,
+    "icelandic-cod": advice.icelandic_cod,
+    "sample": sampling.sample,
+    "selectivity": sampling.selectivity,
     "convert": convert.convert,
 }
 

@@ -16,6 +16,8 @@ CHAPTERS = {
     "fmsy": "sms.report.advice",
     "refpoints": "sms.report.advice",
     "icelandic-cod": "sms.report.advice",
+    "selectivity": "sms.report.selectivity",
+    "sample": "sms.report.posterior",
 }
 
 

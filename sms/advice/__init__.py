@@ -1,0 +1,20 @@
+"""Advice from fits: forecasts, harvest rules, their evaluation, and reference points."""
+
+from sms.advice.iceland import CodEvaluation, icelandic_cod
+from sms.advice.multispecies.fmsy import TradeOffs, fmsy
+from sms.advice.multispecies.harvest import Perception
+from sms.advice.multispecies.projection import Projection, forecast, mse
+from sms.advice.refpoints.points import ReferencePoints, reference_points
+
+__all__ = [
+    "CodEvaluation",
+    "Perception",
+    "Projection",
+    "ReferencePoints",
+    "TradeOffs",
+    "fmsy",
+    "forecast",
+    "icelandic_cod",
+    "mse",
+    "reference_points",
+]

@@ -1,0 +1,297 @@
+"""A plan checked against a fit, and resolved into the settings of each stock in each scenario."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from sms.advice.multispecies.plan import TARGETS, Changes, Plan, PredatorPlan, Span, StockPlan
+from sms.errors import InputError
+from sms.inference.graph import Floats
+from sms.io.settings import conform
+from sms.io.tables import fold, suggest
+from sms.model.inputs.options import Options, Species
+
+BIOLOGY_YEARS = 3
+LARGEST = 1e15
+LARGEST_F = 20.0
+_SIGNED = ("noise_limits", "error_limits", "assessment_rho")
+_UNBOUNDED = ("noise_limits", "error_limits", "f_change", "tac_change", "max_catch")
+_HIGHEST = {
+    **dict.fromkeys(("f", "f_multiplier", "f_cap", "f_grid", "f_bounds"), LARGEST_F),
+    **dict.fromkeys(("harvest_rate", "min_recruitment", "stabiliser", "max_risk"), 1.0),
+    **dict.fromkeys(("sigma", "assessment_sd", "implementation_sd"), 5.0),
+    "assessment_rho": 1.0,
+}
+_RISING = ("ramp", "community_ages", "f_bounds", "f_change", "tac_change")
+_STRICTLY_RISING = ("noise_limits", "error_limits", "penalty_ssb", "f_grid")
+_TARGETS_OF = {"escapement": ("escapement",), "piecewise": ("f_points", "tac_points")}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One future to simulate."""
+
+    name: str
+    years: range
+    stocks: tuple[StockPlan, ...]  # of the assessed species
+    predator_factors: Floats  # over (year, species)
+    biology_years: tuple[Span, ...]  # of every species
+    frozen_m2: bool
+
+    def each(self, setting: str, unset: Any = np.nan) -> Any:
+        """One setting of every stock as an array, with `unset` for None."""
+        values = (getattr(stock, setting) for stock in self.stocks)
+        return np.array([unset if value is None else value for value in values])
+
+
+def resolve(plan: Plan, source: str, options: Options, fitted: range, years: int) -> list[Scenario]:
+    """The plan itself and then its scenarios, for `years` after the `fitted` ones."""
+    resolver = _Resolver(source, options, fitted, range(fitted.stop, fitted.stop + years))
+    changed = plan.all or plan.stocks or plan.predators or plan.predation
+    base = "plan" if changed else "status quo"
+    if base in plan.scenarios:
+        resolver.fault("scenarios", f"{base!r} names the plan without changes. Use another name.")
+    scenarios = [resolver.scenario(base, {"": plan})] + [
+        resolver.scenario(name, {"": plan, f"scenarios.{name}.": changes})
+        for name, changes in plan.scenarios.items()
+    ]
+    resolver.check_span("", "summary_years", plan.summary_years, resolver.future, "forecast")
+    if resolver.faults:
+        raise InputError(*resolver.faults)
+    if not plan.deterministic:
+        return scenarios
+    quiet: dict[str, Any] = {"noise": "none", "assessment_sd": 0.0, "implementation_sd": 0.0}
+    return [replace(s, stocks=tuple(replace(x, **quiet) for x in s.stocks)) for s in scenarios]
+
+
+class _Resolver:
+    """Lays the sections of a plan over each other, and collects their faults."""
+
+    def __init__(self, source: str, options: Options, fitted: range, future: range) -> None:
+        self.source, self.options, self.fitted, self.future = source, options, fitted, future
+        self.faults: dict[str, None] = {}  # in order, each once
+        self.stocks = {species.name: species for _, species, _ in options.stocks}
+        self.predators = [s.name for _, s, _ in options.predators if not s.stock]
+
+    def fault(self, place: str, text: str) -> None:
+        self.faults[f"{self._at(place)}: {text}"] = None
+
+    def _at(self, place: str) -> str:
+        return f"{self.source}, [{place}]" if place else self.source
+
+    def scenario(self, name: str, layers: Mapping[str, Changes]) -> Scenario:
+        stocks, predators = dict.fromkeys(self.stocks, StockPlan()), {}
+        places = dict.fromkeys(self.stocks, "")
+        biology, frozen = (self.fitted[-BIOLOGY_YEARS:][0], self.fitted[-1]), False
+        for prefix, layer in layers.items():
+            self.check_span(prefix[:-1], "biology_years", layer.biology_years, self.fitted, "fit")
+            biology = layer.biology_years or biology
+            frozen = layer.predation == "frozen" if layer.predation else frozen
+            shared = self._section(f"{prefix}all", layer.all)
+            own = {
+                species: self._section(f"{prefix}stocks.{species}", section)
+                for species, section in self._named(f"{prefix}stocks", layer.stocks, self.stocks)
+            }
+            for species in stocks:
+                stocks[species] = _overlay(_overlay(stocks[species], shared), own.get(species, {}))
+                if species in own or shared:
+                    places[species] = prefix + (f"stocks.{species}" if species in own else "all")
+            predators |= self._predators(f"{prefix}predators", layer.predators)
+        for species, stock in stocks.items():
+            for text in (*_rule_faults(stock), *self._misfits(stock, self.stocks[species])):
+                self.fault(places[species], text)
+        if frozen and any(change.factor != 1 for change in predators.values()):
+            self.fault("", f'{name!r} changes predators, but predation is "frozen". Drop one.')
+
+        everyone = {**stocks, **predators}
+        spans = (getattr(everyone.get(n), "biology_years", None) for n in self.options.names)
+        factors = [self._factors(predators.get(n, PredatorPlan())) for n in self.options.names]
+        return Scenario(
+            name,
+            self.future,
+            tuple(stocks.values()),
+            np.column_stack(factors),
+            tuple(span or biology for span in spans),
+            frozen,
+        )
+
+    def check_span(self, place: str, key: str, span: Span | None, known: range, of: str) -> None:
+        if span and not known[0] <= span[0] <= span[1] <= known[-1]:
+            self.fault(
+                place,
+                f"{key} is {list(span)}, but the {of} covers {known[0]}-{known[-1]}. "
+                "Give a first and a last year within those.",
+            )
+
+    def _named(
+        self, place: str, sections: Mapping[str, Any], known: Iterable[str]
+    ) -> Iterator[tuple[str, Any]]:
+        """The sections under their species' proper names."""
+        proper, seen = {fold(name): name for name in known}, set()
+        for name, section in sections.items():
+            if fold(name) in seen:
+                self.fault(place, f"{name!r} is given twice. Join its settings.")
+            elif fold(name) in proper:
+                seen.add(fold(name))
+                yield proper[fold(name)], section
+            elif fold(name) in map(fold, self.stocks):
+                self.fault(place, f"{name!r} is an assessed stock. Put it under stocks.")
+            elif fold(name) in map(fold, self.predators):
+                self.fault(place, f"{name!r} is an other predator. Put it under predators.")
+            else:
+                hint = suggest(name, proper.values()) if proper else "It has no other predators."
+                self.fault(place, f"the fit has no species {name!r}. {hint}")
+
+    def _section(self, place: str, section: Mapping[str, Any]) -> dict[str, Any]:
+        """The valid settings of a section, in their proper types."""
+        valid = {}
+        for key, value in section.items():
+            try:
+                value = getattr(conform({key: value}, StockPlan, self._at(place)), key)
+            except InputError as error:
+                self.faults |= dict.fromkeys(error.faults)
+                continue
+            if text := _value_fault(key, value):
+                self.fault(place, f"{key} is {section[key]}. {text}")
+            else:
+                valid[key] = value
+        self.check_span(place, "biology_years", valid.get("biology_years"), self.fitted, "fit")
+        return valid
+
+    def _predators(self, place: str, given: Mapping[str, PredatorPlan]) -> dict[str, PredatorPlan]:
+        changes = dict(self._named(place, given, self.predators))
+        for name, change in changes.items():
+            at = f"{place}.{name}"
+            self.check_span(at, "biology_years", change.biology_years, self.fitted, "fit")
+            self.check_span(at, "years", change.years, self.future, "forecast")
+            if change.factor < 0 or self._factors(change)[-1] > 1e6:
+                self.fault(
+                    at, f"factor is {change.factor}. Give a number from 0 up, to 1e6 in all."
+                )
+        return changes
+
+    def _factors(self, change: PredatorPlan) -> Floats:
+        first, last = change.years or (self.future[0], self.future[0])
+        with np.errstate(all="ignore"):
+            return change.factor ** (np.minimum(self.future, last) - first + 1.0).clip(min=0)
+
+    def _misfits(self, stock: StockPlan, species: Species) -> Iterator[str]:
+        """Ages and years that the species or the forecast does not have."""
+        ages = range(self.options.first_age, species.last_age + 1)
+        for key, given, known in (
+            ("numbers", stock.numbers, ages[1:]),
+            ("recruits", stock.recruits, self.future),
+            ("community_ages", stock.community_ages or (), ages),
+            ("large_age", [] if stock.large_age is None else [stock.large_age], ages),
+        ):
+            for label in (x for x in given if str(x) not in map(str, known)):
+                yield f"{key} has {label}. For {species.name}, use {known.start}-{known.stop - 1}."
+        wanted = f"a value for each of the ages {ages[0]}-{ages[-1]} of {species.name}"
+        if isinstance(stock.price, tuple) and len(stock.price) != len(ages):
+            yield f"price has {len(stock.price)} values. Give one number, or {wanted}."
+        if stock.pattern is None or species.stock is None:
+            return
+        if [len(row) for row in stock.pattern] != [len(ages)] * self.options.quarters:
+            yield f"pattern needs {self.options.quarters} lists, one a season, with {wanted}."
+            return
+        first, last = (age - ages[0] for age in species.stock.mean_f_ages)
+        if abs((mean := np.sum(stock.pattern, axis=0)[first : last + 1].mean()) - 1) > 0.01:
+            yield f"pattern gives {species.name} a mean F of {mean:.4g}. Scale it to give 1."
+
+
+def _overlay(stock: StockPlan, settings: Mapping[str, Any]) -> StockPlan:
+    """A new target replaces the old one, and a new rule replaces what cannot go with it."""
+    cleared: dict[str, Any] = {}
+    if given := [key for key in TARGETS if key in settings]:
+        cleared = dict.fromkeys(TARGETS)
+        if stock.rule in _TARGETS_OF and given[0] not in _TARGETS_OF[stock.rule]:
+            cleared["rule"] = "constant"
+    if "rule" in settings:
+        allowed = _TARGETS_OF.get(settings["rule"], TARGETS[:4])
+        cleared |= {key: None for key in TARGETS if key not in allowed}
+        if settings["rule"] != "ramp":
+            cleared["ramp"] = None
+    if settings.get("curve", stock.curve) != stock.curve:
+        cleared |= {"a": None, "b": None}
+    return replace(stock, **cleared | dict(settings))
+
+
+def _numbers_in(value: object) -> list[float]:
+    if isinstance(value, Mapping):
+        value = tuple(value.values())
+    if isinstance(value, tuple):
+        return [number for item in value for number in _numbers_in(item)]
+    return [value] if isinstance(value, int | float) else []
+
+
+def _value_fault(key: str, value: object) -> str | None:
+    numbers = _numbers_in(value)
+    highest = _HIGHEST.get(key, np.inf if key in _UNBOUNDED else LARGEST)
+    lowest = -highest if key in _SIGNED else 0.0
+    if not all(lowest <= number <= highest for number in numbers):
+        return f"Use numbers from {lowest:g} {'up' if highest >= LARGEST else f'to {highest:g}'}."
+    if key in ("f_points", "tac_points") and value is not None:
+        if len(numbers) < 4 or min(np.diff(numbers[::2])) < 0:
+            return "Give two or more pairs, in rising order of biomass."
+    elif key in _RISING + _STRICTLY_RISING and len(numbers) > 1:
+        step = min(np.diff(numbers))
+        if not (step > 0 or (step == 0 and key in _RISING)):
+            return "Put the numbers in rising order."
+    if key in ("f_change", "tac_change") and numbers and not numbers[0] <= 1 <= numbers[1]:
+        return "Give ratios on either side of 1, such as [0.85, 1.15]."
+    return None
+
+
+def _rule_faults(stock: StockPlan) -> Iterator[str]:
+    """Settings that are missing, or that contradict each other."""
+    targets = [key for key in TARGETS if getattr(stock, key) is not None]
+    allowed = _TARGETS_OF.get(stock.rule, TARGETS[:4])
+    if len(targets) > 1:
+        yield f"{' and '.join(targets)} are both set. Keep one."
+    elif (targets and targets[0] not in allowed) or (not targets and stock.rule in _TARGETS_OF):
+        found = f", not {targets[0]}" if targets else ""
+        yield f'rule = "{stock.rule}" takes {" or ".join(allowed)}{found}. Change one of them.'
+    needs: Sequence[tuple[bool, str, str]] = (
+        (stock.rule == "ramp", 'rule = "ramp"', "ramp"),
+        (stock.rule == "ices", 'rule = "ices"', "btrigger"),
+        (stock.rule == "escapement", 'rule = "escapement"', "f_cap"),
+        (stock.protect_blim, "protect_blim", "blim"),
+        (stock.free_below_btrigger, "free_below_btrigger", "btrigger"),
+        (stock.penalty > 0, "penalty", "penalty_ssb"),
+        (stock.curve != "fitted", f'curve = "{stock.curve}"', "a"),
+        (stock.curve not in ("fitted", "constant"), f'curve = "{stock.curve}"', "b"),
+    )
+    for applies, setting, needed in needs:
+        if applies and getattr(stock, needed) is None:
+            yield f"{setting} needs {needed}. Add it."
+    conflicts = {
+        'ramp is set, but rule is not "ramp".': stock.ramp and stock.rule != "ramp",
+        'rule = "ices" reads the SSB, but trigger is "biomass".': (
+            stock.rule == "ices" and stock.trigger != "ssb"
+        ),
+        'a or b is set, but curve is "fitted".': (
+            stock.curve == "fitted" and (stock.a, stock.b) != (None, None)
+        ),
+        "b is 0, so the curve has no maximum.": stock.b == 0,
+        "f is above f_cap.": stock.f_cap is not None and (stock.f or 0) > stock.f_cap,
+        "min_catch is above max_catch.": (
+            stock.max_catch is not None and stock.min_catch > stock.max_catch
+        ),
+        "tac_change and stabiliser are both set.": stock.tac_change and stock.stabiliser,
+        "first_tacs and first_f_multipliers are both set.": (
+            stock.first_tacs and stock.first_f_multipliers
+        ),
+        f"lag is {stock.lag}, but more first years are given.": (
+            len(stock.first_tacs or stock.first_f_multipliers) > stock.lag
+        ),
+    }
+    yield from (f"{text} Change one of them." for text, found in conflicts.items() if found)
+
+
+def changed_settings(stock: StockPlan) -> dict[str, Any]:
+    """The settings that differ from the defaults."""
+    default = StockPlan()
+    names = (field.name for field in fields(StockPlan))
+    return {n: getattr(stock, n) for n in names if getattr(stock, n) != getattr(default, n)}

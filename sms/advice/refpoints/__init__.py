@@ -1,0 +1,1 @@
+"""The ICES reference points of one stock, by the method of EqSim."""

@@ -1,0 +1,247 @@
+"""Two hundred years of one stock at each target F, with the last fifty pooled."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sms.advice.noise import Stream, autoregressive, choice, normals
+from sms.advice.recruitment import Curves
+from sms.advice.refpoints.settings import Settings, Span
+from sms.advice.refpoints.stock import Stock
+from sms.advice.risk import annual_risk, quantiles
+from sms.advice.rules import caught_share, ramp
+from sms.errors import InputError
+from sms.inference.graph import Floats
+from sms.inference.parallel import Workers, map_in_order
+
+YEARS, POOLED = 200, 50
+CELLS = 50_000  # in the arrays of one task, so that they stay in the processor's cache
+LARGEST_RESIDUAL = 3.0  # standard deviations
+LARGEST_SSB = 1e200  # a straight line for a curve lets a stock grow without limit
+LEVELS = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
+
+
+@dataclass(frozen=True)
+class Life:
+    """The years to draw from, over (age, year), and the fractions before spawning by age."""
+
+    m: Floats  # these four are drawn together
+    mature_weight: Floats
+    catch_weight: Floats
+    landings_weight: Floats
+    selection: Floats  # and so are these two
+    landed: Floats
+    f_before_spawning: Floats
+    m_before_spawning: Floats
+    lag: int
+    mean_recruits: float
+
+    @classmethod
+    def of(cls, stock: Stock, settings: Settings, mean_recruits: float) -> "Life":
+        """From the years that the settings name."""
+        biology, fishing, ages = _spans(stock, settings)
+        m, maturity, m_share = (stock[x][biology].T for x in ("m", "maturity", "m_before_spawning"))
+        weights = [_filled(stock[f"{x}_weight"][biology].T) for x in ("stock", "catch", "landings")]
+        f, caught, landed = (stock[x][fishing].T for x in ("f", "catch_n", "landings_n"))
+        selection = f / f[ages].mean(axis=0)
+        if settings.mean_biology:
+            m, maturity, *weights = map(_mean, (m, maturity, *weights))
+        if settings.mean_selection:
+            selection, caught, landed = map(_mean, (selection, caught, landed))
+        landed = np.where(caught > 0, landed / np.where(caught > 0, caught, 1.0), 1.0)
+        if settings.landed_from_age is not None:
+            older = np.array(stock.ages) >= settings.landed_from_age
+            landed[older], weights[2][older] = 1.0, weights[1][older]
+        return cls(
+            m=m,
+            mature_weight=weights[0] * maturity,
+            catch_weight=weights[1],
+            landings_weight=weights[2],
+            selection=selection,
+            landed=landed,
+            f_before_spawning=_mean(stock["f_before_spawning"][fishing].T),
+            m_before_spawning=_mean(m_share),
+            lag=stock.ages[0] + settings.extra_lag,
+            mean_recruits=mean_recruits,
+        )
+
+
+def _mean(values: Floats) -> Floats:
+    return np.asarray(values.mean(axis=1, keepdims=True))
+
+
+def _filled(weights: Floats) -> Floats:
+    """A weight of 0 stands for the mean of that age's other years."""
+    weighed = (weights > 0).sum(axis=1, keepdims=True).clip(min=1)
+    return np.where(weights > 0, weights, weights.sum(axis=1, keepdims=True) / weighed)
+
+
+def span_of(stock: Stock, years: Span | int) -> Span:
+    """The first and last year, also of a number of years."""
+    last = stock.last_catch_year
+    return (last - years + 1, last) if isinstance(years, int) else years
+
+
+def _spans(stock: Stock, settings: Settings) -> tuple[slice, slice, slice]:
+    """The positions of the biology years, the selection years and the ages of mean F."""
+    ages = settings.fbar or stock.mean_f_ages
+    if ages is None:
+        raise InputError(f"{stock.source} does not say which ages mean F covers. Give fbar.")
+    spans = {
+        "biology_years": (span_of(stock, settings.biology_years), stock.years),
+        "selection_years": (span_of(stock, settings.selection_years), stock.years),
+        "fbar": (ages, stock.ages),
+    }
+    faults = [
+        f"{name} is {first}-{last}, but {stock.source} has {known[0]}-{known[-1]}. Stay within it."
+        for name, ((first, last), known) in spans.items()
+        if not known[0] <= first <= last <= known[-1]
+    ]
+    biology, fishing, chosen = (slice(a - x[0], b + 1 - x[0]) for (a, b), x in spans.values())
+    if faults := faults or list(_gaps(stock, biology, fishing, chosen)):
+        raise InputError(*faults)
+    return biology, fishing, chosen
+
+
+def _gaps(stock: Stock, biology: slice, fishing: slice, ages: slice) -> Iterator[str]:
+    weights = ("stock_weight", "catch_weight", "landings_weight")
+    for setting, span, columns in (
+        ("biology_years", biology, ("m", "maturity", "m_before_spawning", *weights)),
+        ("selection_years", fishing, ("f", "catch_n", "landings_n", "f_before_spawning")),
+    ):
+        for column in columns:
+            for year, age in np.argwhere(np.isnan(stock[column][span]))[:1]:
+                yield (
+                    f"{stock.source} has no {column} for {stock.years[span][year]}, age "
+                    f"{stock.ages[age]}. Fill it in, or choose other {setting}."
+                )
+    for year in np.flatnonzero(stock["f"][fishing, ages].sum(axis=1) == 0):
+        yield f"Mean F is 0 in {stock.years[fishing][year]}. Choose other selection_years."
+    if (stock["m"][biology, -1] == 0).all():
+        yield f"{stock.source}: m is 0 in the plus group, which would never die. Give it an M."
+
+
+@dataclass(frozen=True)
+class Future:
+    """The random numbers that all runs and all Fs share, over (year, replicate)."""
+
+    biology: NDArray[np.intp]
+    selection: NDArray[np.intp]
+    recruitment: Floats  # standard normals, like the next two
+    advice: Floats
+    assessment: Floats
+
+    @classmethod
+    def draw(cls, life: Life, replicates: int, seed: int) -> "Future":
+        """Fresh numbers for each replicate."""
+        z = np.moveaxis(normals(seed, Stream.BIOLOGY, range(replicates), YEARS, 5), 2, 0).copy()
+        return cls(choice(z[0], life.m.shape[1]), choice(z[1], life.selection.shape[1]), *z[2:])
+
+
+@dataclass(frozen=True)
+class Run:
+    """One way of fishing. The factors are over (year, replicate)."""
+
+    life: Life
+    biology: NDArray[np.intp]
+    selection: NDArray[np.intp]
+    curves: Curves
+    luck: Floats  # on recruitment
+    error: Floats  # on F
+    trigger: Floats | None  # the true SSB below which the advice rule lowers F
+    blim: float
+
+    @classmethod
+    def of(
+        cls,
+        life: Life,
+        future: Future,
+        curves: Curves,
+        rho: Floats,
+        blim: float,
+        errors: Settings | None = None,
+        btrigger: float | None = None,
+    ) -> "Run":
+        """A run with the advice errors of some settings, and with the advice rule, or without."""
+        residual = autoregressive(future.recruitment, rho).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+        fcv, phi, ssb_cv = (errors.fcv, errors.phi, errors.ssb_cv) if errors else (0.0, 0.0, 0.0)
+        error = np.exp(fcv / np.sqrt(1 - phi**2) * autoregressive(future.advice, phi))
+        trigger = btrigger * np.exp(-ssb_cv * future.assessment) if btrigger else None
+        luck = np.exp(curves.sigma * residual)
+        return cls(life, future.biology, future.selection, curves, luck, error, trigger, blim)
+
+
+def simulate(run: Run, targets: Floats, jobs: Workers = 1) -> pd.DataFrame:
+    """By target F: quantiles of SSB, recruits, catch and landings, and the risk to B_lim."""
+    size = max(CELLS // (len(run.life.m) * len(run.curves.a)), 1)
+    parts = np.split(targets, range(size, len(targets), size))
+    tables = map_in_order(partial(_pooled, run), parts, jobs if len(parts) > 1 else 1)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _pooled(run: Run, targets: Floats) -> pd.DataFrame:
+    kept = np.empty((4, len(targets), POOLED, len(run.curves.a)))
+    for year, results in enumerate(_years(run, targets)):
+        kept[:, :, year] = results
+    pooled = kept.reshape(4, len(targets), -1)
+    pooled.sort()
+    columns = {"f": targets}
+    for name, values in zip(("ssb", "recruits", "catch", "landings"), pooled, strict=True):
+        found = quantiles(values, tuple(LEVELS.values()))
+        columns |= {f"{name}_{level}": x for level, x in zip(LEVELS, found, strict=True)}
+    return pd.DataFrame(columns | {"p_below_blim": annual_risk(pooled[0], run.blim)})
+
+
+def _equilibrium(life: Life, targets: Floats) -> tuple[Floats, Floats]:
+    """N and the survival to spawning over (age, F, 1), at mean recruitment and mean biology."""
+    f, m = _mean(life.selection) * targets, _mean(life.m)
+    n = life.mean_recruits * np.exp(f + m - np.cumsum(f + m, axis=0))
+    n[-1] /= -np.expm1(-(f + m)[-1])
+    to_spawning = np.exp(-life.f_before_spawning * f - life.m_before_spawning * m)
+    return n[..., None], to_spawning[..., None]
+
+
+def _years(run: Run, targets: Floats) -> Iterator[tuple[Floats, ...]]:
+    """SSB, recruits, catch and landings in the pooled years. Arrays are over (age, F, replicate)."""
+    life = run.life
+    start, to_spawning = _equilibrium(life, targets)
+    n = np.repeat(start, len(run.curves.a), axis=2)
+    spare, f, work = np.empty_like(n), np.empty_like(n), np.empty_like(n)
+    spawned = [(n * to_spawning * _mean(life.mature_weight)[..., None]).sum(axis=0)] * life.lag
+    spawns_late = life.f_before_spawning.any() or life.m_before_spawning.any()
+
+    def recruits(ssb: Floats, year: int) -> Floats:
+        return run.curves(np.minimum(ssb, LARGEST_SSB)) * run.luck[year]
+
+    for year in range(YEARS):
+        drawn, fished = run.biology[year], run.selection[year]
+        n[0] = recruits(spawned.pop(0), year) if life.lag else 0.0
+        spawners = np.multiply(n, to_spawning, out=work) if spawns_late else n
+        ssb = np.einsum("afr,ar->fr", spawners, life.mature_weight.take(drawn, axis=1))
+        if life.lag:
+            spawned.append(ssb)
+        else:
+            n[0] = recruits(ssb, year)
+
+        mean_f = targets[:, None] * run.error[year]
+        if run.trigger is not None:
+            mean_f *= ramp(ssb, 0.0, run.trigger[year])
+        np.multiply(life.selection.take(fished, axis=1)[:, None], mean_f, out=f)
+        m = life.m.take(drawn, axis=1)[:, None]
+        if year >= YEARS - POOLED:
+            caught = caught_share(f, m) * n
+            landed = life.landings_weight.take(drawn, axis=1) * life.landed.take(fished, axis=1)
+            weights = life.catch_weight.take(drawn, axis=1), landed
+            yield ssb, n[0], *(np.einsum("afr,ar->fr", caught, weight) for weight in weights)
+        if spawns_late:  # F depends on the SSB, so next year's SSB takes this year's mortality
+            before = life.f_before_spawning[..., None] * f + life.m_before_spawning[..., None] * m
+            to_spawning = np.exp(-before)
+
+        survival = np.exp(np.subtract(-m, f, out=work), out=work)
+        np.multiply(n[:-1], survival[:-1], out=spare[1:])
+        spare[-1] += n[-1] * survival[-1]
+        n, spare = spare, n

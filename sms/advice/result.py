@@ -1,0 +1,82 @@
+"""What all results of advice share: they are tables, saved as CSV with the settings behind them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import pandas as pd
+
+from sms.errors import InputError
+from sms.io.saved import open_fit, save_fit
+from sms.io.writing import StrPath
+
+UNCONVERGED = "The fit behind these numbers did NOT converge. Do not rely on them."
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """Tables, with the `settings` and the seed that made them and the `notices` to heed."""
+
+    KINDS: ClassVar[tuple[str, ...]]
+
+    kind: str
+    converged: bool  # whether the fit behind it did
+    settings: Mapping[str, Any]
+    notices: tuple[str, ...]
+
+    def save(self, path: StrPath, *, force: bool = False, protect: Iterable[StrPath] = ()) -> None:
+        """Write a folder of JSON and CSV files.
+
+        `force` replaces an existing folder, unless that holds one of the paths in `protect`.
+        """
+        save_fit(
+            path,
+            kind=self.kind,
+            converged=self.converged,
+            metadata={"settings": self.settings, "notices": self.notices},
+            tables={name: getattr(self, name) for name in self._tables()},
+            write_more=self._write_more,
+            force=force,
+            inputs=protect,
+        )
+
+    @classmethod
+    def load(cls, path: StrPath) -> Self:
+        """Read what `save` wrote."""
+        saved = open_fit(path)
+        if saved.kind not in cls.KINDS:
+            raise InputError(
+                f"{path} holds results of kind {saved.kind!r}; this needs {' or '.join(cls.KINDS)}."
+            )
+        return cls(
+            kind=saved.kind,
+            converged=saved.converged,
+            settings=saved.metadata["settings"],
+            notices=tuple(saved.metadata["notices"]),
+            **{name: saved.table(name) for name in cls._tables()},
+        )
+
+    def __repr__(self) -> str:
+        warning = [] if self.converged else [UNCONVERGED]
+        return "\n".join([*warning, *self._describe(), *self.notices])
+
+    def _describe(self) -> list[str]:
+        raise NotImplementedError
+
+    def _write_more(self, folder: Path) -> None:
+        """Add files besides the tables."""
+
+    @classmethod
+    def _tables(cls) -> list[str]:
+        return [field.name for field in fields(cls) if field.type is pd.DataFrame]
+
+
+def as_text(table: pd.DataFrame) -> str:
+    """A table for a terminal: large numbers in whole units, small ones with three decimals."""
+
+    def number(value: float) -> str:
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3f}"
+
+    shown = table.dropna(axis="columns", how="all")
+    return shown.to_string(index=False, na_rep="", float_format=number)
