@@ -21,9 +21,11 @@ from sms.cli import (
     diet,
     export,
     fitting,
+    length_based,
     refpoints,
     report,
     sampling,
+    spict,
 )
 from sms.cli.common import reported
 
@@ -50,6 +52,11 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "icelandic-cod": advice.icelandic_cod,
     "sample": sampling.sample,
     "selectivity": sampling.selectivity,
+    "lbi": length_based.lbi,
+    "mlz": length_based.mlz,
+    "lbspr": length_based.lbspr,
+    "spict": spict.spict,
+    "datalimited-example": spict.datalimited_example,
     "convert": convert.convert,
 }
 

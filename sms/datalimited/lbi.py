@@ -46,8 +46,7 @@ class Settings:
     convention: Literal["mode", "first_peak"] = "mode"
     bin_width: float | None = None  # by default, that of the table
     lc: float | None = None  # the length at first capture, in place of each year's own
-    a: float = 1.0  # weight is a L^b; only L_maxy depends on it
-    b: float | None = None
+    b: float | None = None  # the power of length in weight; only L_maxy depends on it
     linf_range: tuple[float, float] | None = None  # of the sensitivity; by default ±10 %
     lmat_range: tuple[float, float] | None = None
 
@@ -94,7 +93,7 @@ def indicators(
     """The indicators of each year of a table like that of `read_lengths`.
 
     `weights` is a table of mean weight at length, in the same layout. It takes the place of
-    `a` and `b`. With neither, the length of greatest yield is missing.
+    `b`. With neither, the length of greatest yield is missing.
     """
     settings = conform(settings, Settings, "settings")
     lengths = tables.length_table(lengths)
@@ -121,7 +120,7 @@ def indicators(
 
 
 def _faults(settings: Settings, width: float, *, weighed: bool) -> Iterator[str]:
-    yield from not_positive(settings, "linf", "lmat", "mk", "bin_width", "lc", "a", "b")
+    yield from not_positive(settings, "linf", "lmat", "mk", "bin_width", "lc", "b")
     yield from tables.below_linf("L_mat", settings.lmat, settings.linf)
     if settings.lc is not None and settings.lc >= settings.linf:
         yield from tables.below_linf("L_c", settings.lc, settings.linf)
@@ -140,7 +139,7 @@ def _biomass(
 ) -> pd.DataFrame:
     if weights is None:
         exponent = np.nan if settings.b is None else settings.b
-        return lengths.mul(settings.a * lengths.index.to_numpy() ** exponent, axis=0)
+        return lengths.mul(lengths.index.to_numpy() ** exponent, axis=0)
     matched = weights.reindex_like(lengths).fillna(0.0)
     if lacking := int(((lengths > 0) & (matched == 0)).to_numpy().sum()):
         notices.append(f"{lacking} cells have fish but no weight, and cannot be L_maxy.")

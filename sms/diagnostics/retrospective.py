@@ -79,7 +79,7 @@ def retro(
         first = batch.run({f"peel {k}": task(k, _FIRST) for k in range(1, peels + 1)}, pool)
         for years, (name, refit) in enumerate(first.items(), start=1):
             tried = {_FIRST: refit}
-            if not refit.converged or line.strays(refit):
+            if adapter.optimised and (not refit.converged or line.strays(refit)):
                 starts = line.other_starts(adapter, generator(seed, years))
                 again = {f"{name} from {how}": task(years, start) for how, start in starts.items()}
                 tried |= zip(starts, batch.run(again, pool).values(), strict=True)
@@ -154,7 +154,7 @@ class _Line:
 
     def _departure(self, peel: Refit) -> pd.Series:
         """By stock, in units of what is allowed."""
-        if peel.failed:
+        if peel.failed or peel.tables["likelihood"].empty:
             return pd.Series(dtype=float)
         both = [self._from(longer, peel) for longer in (self._previous, self._anchor)]
         return min(both, key=lambda departure: departure.to_numpy().max(initial=0))

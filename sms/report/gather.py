@@ -63,7 +63,8 @@ def _is_original(path: Path) -> bool:
 
 def described(groups: Mapping[str, Mapping[str, Path]]) -> list[Path]:
     """The fits whose diagnostics the page shows."""
-    return [next(iter(group.values())) for kind, group in groups.items() if kind in COMPARED]
+    first = [next(iter(group.values())) for kind, group in groups.items() if kind in COMPARED]
+    return [*first, *groups.get("spict", {}).values()]
 
 
 def gather(groups: Mapping[str, Mapping[str, Path]]) -> list[Chapter]:

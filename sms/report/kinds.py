@@ -18,6 +18,10 @@ CHAPTERS = {
     "icelandic-cod": "sms.report.advice",
     "selectivity": "sms.report.selectivity",
     "sample": "sms.report.posterior",
+    "lbi": "sms.report.datalimited.lbi",
+    "mlz": "sms.report.datalimited.mlz",
+    "lbspr": "sms.report.datalimited.lbspr",
+    "spict": "sms.report.datalimited.spict",
 }
 
 

@@ -34,6 +34,8 @@ QUANTITIES = {
     "recruits": ("Recruits", "fish", 1e3),
     "catch": ("Catch", "tonnes", 1.0),
     "M2": ("M2", "per year", 1.0),
+    "b_bmsy": ("B/B_MSY", "ratio", 1.0),
+    "f_fmsy": ("F/F_MSY", "ratio", 1.0),
 }
 
 

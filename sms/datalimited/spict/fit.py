@@ -26,6 +26,7 @@ class Fit(Fitted):
 
     settings: Settings
     priors: pd.DataFrame  # those in force: name, median, and the sd of the logarithm
+    covariance: pd.DataFrame  # of the logarithms of the parameters
     derived: pd.DataFrame  # reference points and the last states: name, value, sd, low, high
     states: pd.DataFrame  # like `summary`, at every grid time
     observations: pd.DataFrame  # observed, fitted and the one-step-ahead residual

@@ -58,7 +58,8 @@ class Model:
         layout = self._layout
         table = start.parameters if isinstance(start, Fit) else start
         values = {} if table is None else dict(zip(table["name"], table["value"], strict=True))
-        optimum, laplace, bounds = self._optimise(values, hold)
+        near = start if isinstance(start, Fit) and start.converged else None
+        optimum, laplace, bounds = self._optimise(values, hold, near)
         if start is None and not optimum.convergence.converged:
             again = self._optimise(values, hold, staged=True)
             if again[0].convergence.converged or np.isnan(optimum.value):
@@ -84,6 +85,7 @@ class Model:
             convergence=optimum.convergence,
             parameters=parameters,
             priors=found.priors(),
+            covariance=found.covariance(),
             derived=derived,
             states=states,
             summary=results.by_year(states),
@@ -103,9 +105,17 @@ class Model:
         return optimum.value if optimum.convergence.converged else np.nan
 
     def _optimise(
-        self, given: Mapping[str, float], hold: Sequence[str], *, staged: bool = False
+        self,
+        given: Mapping[str, float],
+        hold: Sequence[str],
+        near: Fit | None = None,
+        *,
+        staged: bool = False,
     ) -> tuple[Optimum, Laplace, tuple[Floats, Floats]]:
-        """If `staged`, the scale of the stock is found before the shape and deviations move."""
+        """A fit that is `near` lends its states and curvature.
+
+        If `staged`, the scale of the stock is found before the shape and deviations move.
+        """
         layout = self._layout
         refuse(
             f"hold: there is no parameter {name!r}." for name in hold if name not in layout.names
@@ -120,13 +130,19 @@ class Model:
         x, default = np.log(list(values.values())), np.log(list(layout.start.values()))
         held = np.isin(layout.names, [*hold, *layout.fixed, *layout.idle])
         lower, upper = np.where(held, x, default - _REACH), np.where(held, x, default + _REACH)
-        laplace = Laplace(self._terms, layout.first_states(values))
+        states, guess = layout.first_states(values), None
+        if near:
+            logs = [np.interp(layout.grid.times, near.states["time"], near.states[s]) for s in "bf"]
+            states = np.log(np.column_stack(logs)).ravel()
+            covariance = near.covariance.reindex(index=layout.names, columns=layout.names)
+            guess = Laplace.hessian_guess(covariance.to_numpy(float))
+        laplace = Laplace(self._terms, states)
         if staged:
             later = np.array([name == "n" or name.startswith("sd") for name in layout.names])
             ends = np.where(later, x, lower), np.where(later, x, upper)
             with np.errstate(all="ignore"):
                 x = descend(laplace.problem(layout.names, *ends), x, 1e-2)
-        optimum = minimise(laplace.problem(layout.names, lower, upper), x)
+        optimum = minimise(laplace.problem(layout.names, lower, upper, guess), x)
         bound = tuple(np.array(layout.names)[optimum.at_bound & ~held].tolist())
         verdict = replace(optimum.convergence, on_bounds=bound)
         return replace(optimum, convergence=verdict), laplace, (lower, upper)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,13 @@ class Results:
         table = _listed(layout.names, value, sd).assign(
             estimated=lower < upper, lower=np.exp(lower), upper=np.exp(upper), log_scale=True
         )
-        return table[~table["name"].isin(layout.idle)]
+        return table[~table["name"].isin(layout.idle)].reset_index(drop=True)
+
+    def covariance(self) -> pd.DataFrame:
+        """The inverse Hessian, over the parameters that it has."""
+        names = list(compress(self.layout.names, self.curvature.free)) if self.curvature else []
+        values = self.curvature.covariance() if self.curvature else None
+        return pd.DataFrame(values, pd.Index(names, name="name", dtype="str"), names)
 
     def priors(self) -> pd.DataFrame:
         """Those in force, but for any that only add a constant."""

@@ -18,7 +18,7 @@ RHO_LIMIT = 0.2
 RETRO_YEARS = 15  # shown before the shortest peel ends
 MOST_NAMED = 5
 RISE_95 = 1.92  # of the objective, at the ends of a 95 % profile interval
-SHORT_NAMES = {"ssb": "SSB", "mean_f": "mean F"}
+SHORT_NAMES = {"ssb": "SSB", "mean_f": "mean F", "b_bmsy": "B/B_MSY", "f_fmsy": "F/F_MSY"}
 
 
 def _series(result: Diagnostic, stock: str | None) -> tuple[str, pd.DataFrame]:

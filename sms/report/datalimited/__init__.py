@@ -1,0 +1,1 @@
+"""Figures and chapters of the data-limited methods: a module for each."""
