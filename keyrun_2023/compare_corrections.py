@@ -23,11 +23,13 @@ AGES = (0, 1, 2)
 
 def refit(key_run: "sms.Fit", stomachs: pd.DataFrame, tables: Path, correction: str) -> "sms.Fit":
     """Only the shares change: α0, the other predators and all other inputs are the key run's."""
-    rules = read_rules(RULES).with_changes(correction=correction).only(*CORRECTED)
+    rules = read_rules(RULES).with_changes(correction=correction)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sms.InputWarning)  # 'sms diet' lists the data's faults
         diet = compile_diet(stomachs, rules, tables).for_model()
-    run = sms.replace_diets(key_run.run, diet, keep_precision=True, new_cells="other-food")
+    run = sms.replace_diets(
+        key_run.run, diet, CORRECTED, keep_precision=True, new_cells="other-food"
+    )
     return sms.Model(run).fit(start=key_run, uncertainty=False)
 
 

@@ -1,24 +1,24 @@
 """Compiled diets, their folder, and the table that the SMS model takes."""
 
-import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import pandas as pd
 
-import sms
 from sms.diet.columns import folded, places
 from sms.diet.prepare import CELL, STRATUM
-from sms.diet.rules import Rules
+from sms.diet.rules import Rules, checked
 from sms.errors import InputError
+from sms.io.saved import open_fit, save_fit
 from sms.io.tables import Kind, read_table, suggest
 from sms.io.text import find_file
-from sms.io.typed import write_typed_table
-from sms.io.writing import StrPath, new_folder
+from sms.io.writing import StrPath
 
+KIND = "diet"
 COLUMNS = [*STRATUM, "n_samples", "alpha0", *CELL, "filled", "proportion", "status"]
 
+_TABLES = ("strata", "account", "findings", "rations", "size_classes")
 _READ: dict[str, dict[str, Kind]] = {
     "diet": {"predator": str, "prey": str}
     | dict.fromkeys([*STRATUM[1:], "n_samples", "filled"], int)
@@ -47,19 +47,36 @@ class Diet:
         return _model_table(self.table, self.size_classes, self._species(), "The diet")
 
     def save(self, path: StrPath, *, force: bool = False, protect: Iterable[StrPath] = ()) -> None:
-        """Write a folder of CSV files, with the settings that shaped them in ``diet.json``.
+        """Write a folder of CSV files, with the rules and the seed in ``fit.json``.
 
         `force` replaces an existing folder, unless that holds one of the paths in `protect`.
         """
-        names = ("strata", "account", "findings", "rations", "size_classes")
-        tables = {name: getattr(self, name) for name in names}
-        tables |= {"diet": self.table, "species": self._species()}
-        settings = {"version": sms.__version__, "replicates": self.replicates, "seed": self.seed}
-        text = json.dumps(settings | {"rules": self.rules}, default=vars, indent=1)
-        with new_folder(path, force=force, inputs=protect) as folder:
-            for name, table in tables.items():
-                write_typed_table(table, folder / f"{name}.csv")
-            (folder / "diet.json").write_text(text + "\n", encoding="utf-8")
+        tables = {"diet": self.table, "species": self._species()}
+        save_fit(
+            path,
+            kind=KIND,
+            converged=True,
+            metadata={
+                "replicates": self.replicates,
+                "seed": self.seed,
+                "rules": asdict(self.rules),
+            },
+            tables=tables | {name: getattr(self, name) for name in _TABLES},
+            force=force,
+            inputs=protect,
+        )
+
+    @classmethod
+    def load(cls, path: StrPath) -> "Diet":
+        """Read saved diets."""
+        saved = open_fit(path, KIND)
+        return cls(
+            table=saved.table("diet"),
+            **{name: saved.table(name) for name in _TABLES},
+            rules=checked(saved.metadata["rules"], f"{saved.path}/fit.json"),
+            replicates=saved.metadata["replicates"],
+            seed=saved.metadata["seed"],
+        )
 
     def __repr__(self) -> str:
         other = self.table[self.table["prey"] == self.rules.other_food]

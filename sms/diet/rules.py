@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
@@ -178,11 +178,6 @@ class Rules:
     def with_changes(self, **changes: object) -> "Rules":
         """New rules with some settings changed, such as ``correction="multiply"``."""
         return checked({**vars(self), **changes}, "The rules")
-
-    def only(self, *predators: str) -> "Rules":
-        """The rules for some of the predators."""
-        chosen = tuple(dict.fromkeys(map(self.predator, predators)))
-        return replace(self, predators=chosen)
 
 
 def read_rules(path: str | os.PathLike[str]) -> Rules:

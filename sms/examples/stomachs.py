@@ -28,7 +28,7 @@ FAMILIES = {
 SHRIMP = ("Crangon crangon", 6179220118)  # stands for all other food
 
 
-def example_run(seed: int = 1, years: int = 15) -> Run:
+def example_run(seed: int = 1, years: int = 10) -> Run:
     """The simulated sea, set to take each sample's precision from its diet."""
     run = simulate_sea(seed, years=years).run
     run = run.with_tables(samples=run.tables["samples"].assign(precision=DIET_PRECISION))

@@ -1,5 +1,8 @@
 """Compiled diets, and the size ranges of prey."""
 
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -10,6 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from sms.diet import Diet
 from sms.diet.ranges import log_sizes
+from sms.report.parts import Chapter, Finding, Item, Plot, Section, Table, counted
 from sms.report.style import (
     BAND_ALPHA,
     COLOURS,
@@ -22,6 +26,31 @@ from sms.report.style import (
 
 _OTHER_FOOD = "#D0D0D0"
 _PERIOD = ["predator", "year", "quarter", "predator_class_mm"]
+
+
+def chapter(path: Path) -> Chapter:
+    """The part of the page about saved diets."""
+    diet = Diet.load(path)
+    opening = (
+        f"Diets were compiled for {len(diet.strata):,} strata, with the evacuation correction "
+        f"{diet.rules.correction!r}."
+    )
+    findings = [Finding("good", opening)]
+    if not diet.replicates:
+        findings.append(Finding("note", "No bootstrap was run, so the diets have no α0."))
+    if len(diet.findings):
+        text = f"The data and the rules gave {counted(len(diet.findings), 'finding')}."
+        findings.append(Finding("look", text, see="Account"))
+    diets: list[Item] = [
+        Plot("Diets by size class", partial(plot_diet, diet), "Means over years and quarters."),
+        Table("Strata", diet.strata, "The ration is in g for one predator in a quarter.", rows=20),
+        Table("Shares", diet.table, rows=0),
+    ]
+    account = [
+        Table("Findings", diet.findings),
+        Table("Weight scaled, moved and dropped", diet.account, "In g, as corrected so far."),
+    ]
+    return Chapter("Diets", findings, [Section("Diets", diets), Section("Account", account)])
 
 
 @styled()

@@ -131,7 +131,7 @@ def _named_for_run(run: Run, diet: pd.DataFrame, area: str) -> pd.DataFrame:
         )
     if faults:
         raise InputError(*faults)
-    cells["prey"] = cells["prey"].fillna(OTHER_FOOD).astype("str")
+    cells["prey"] = cells["prey"].astype(object).fillna(OTHER_FOOD).astype("str")
     cells["size_class"] = cells["predator_class"].astype(int)
     cells["length_class"] = cells["prey_class"].fillna(0).astype(int)
     for who in ("predator", "prey"):  # the open last class has no midpoint
@@ -185,6 +185,7 @@ def _stomachs(run: Run, cells: pd.DataFrame, new_cells: NewCells) -> pd.DataFram
     key = run.tables["stomach_keys"].rename(columns={"species": "prey"})
     lacks = {"no age-length key": ~_isin(fish, key, _CELL), "no prey weight": fish["weight"].isna()}
     pattern = "{prey} of {prey_lower_mm:g} mm in {year} Q{quarter} (in {predator})"
+    lacks["no prey weight"] &= ~lacks["no age-length key"]
     faults = [
         f"The run has {what} for {rows.sum()} cells of the diet: {_listed(fish[rows], pattern)}."
         for what, rows in lacks.items()
