@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sms.model.inputs.run import Run
     from sms.model.original import read_original
     from sms.model.pairs import size_pairs
+    from sms.model.posterior import Posterior, sample
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,24 +26,28 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Model",
+    "Posterior",
     "Run",
     "load_fit",
     "read_original",
     "read_run",
     "replace_diets",
     "size_pairs",
+    "sample",
     "write_run",
 ]
 
 _HOMES = {
     "Fit": "sms.model",
     "Model": "sms.model",
+    "Posterior": "sms.model.posterior",
     "Run": "sms.model.inputs.run",
     "load_fit": "sms.kinds",
     "read_original": "sms.model.original",
     "read_run": "sms.model.inputs",
     "replace_diets": "sms.model.inputs.diets",
     "size_pairs": "sms.model.pairs",
+    "sample": "sms.model.posterior",
     "write_run": "sms.model.inputs",
 }
 

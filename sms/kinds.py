@@ -11,10 +11,13 @@ from sms.io.writing import StrPath
 # The `kind` in fit.json, and the module and name of the class whose `load` reads it.
 KINDS = {
     "sms": ("sms.model", "Fit"),
+    "assessment": ("sms.assessment", "Fit"),
     "lbi": ("sms.datalimited.lbi", "Indicators"),
     "mlz": ("sms.datalimited.mlz", "Fit"),
     "lbspr": ("sms.datalimited.lbspr", "Fit"),
     "spict": ("sms.datalimited.spict", "Fit"),
+    "selectivity": ("sms.assessment.selectivity", "Fit"),
+    "sample": ("sms.model.posterior", "Posterior"),
 }
 
 

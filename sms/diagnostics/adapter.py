@@ -48,6 +48,7 @@ class Adapter(ABC, Generic[FitT, InputsT]):
     """
 
     unit: ClassVar[str] = "stock"  # the column of `summary` that names the stock, if it has one
+    optimised: ClassVar[bool] = True  # False if it is sampled, and so has no start and no optimum
     quantities: ClassVar[tuple[str, ...]] = ("ssb", "mean_f", "recruits")
 
     def __init__(self, fit: FitT) -> None:
@@ -148,6 +149,11 @@ class Adapter(ABC, Generic[FitT, InputsT]):
     def _packed(self) -> bytes:
         """Every task carries the adapter, so it is compressed, once."""
         return zlib.compress(pickle.dumps(self.__dict__), 1)
+
+    def require_optimum(self, diagnostic: str) -> None:
+        """Refuse a diagnostic of the objective for a model that is sampled."""
+        if not self.optimised:
+            self._lacks(diagnostic)
 
     def _lacks(self, diagnostic: str) -> NoReturn:
         raise InputError(f"A fit of kind {kind_of(self.fit)!r} has no {diagnostic}.")

@@ -63,6 +63,7 @@ def jitter(
         raise InputError(f"sd is {sd}. Give a positive number, such as {SD}.")
     settings = {"seed": int(seed), "sd": float(sd), "uncertainty": uncertainty}
     batch = Batch(Jitter, fit, settings, force, progress)
+    batch.adapter.require_optimum("jitter")
     tasks = {
         f"start {number}": partial(_start, batch.adapter, sd, generator(seed, number), uncertainty)
         for number in range(1, starts + 1)

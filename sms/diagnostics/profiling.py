@@ -62,6 +62,7 @@ def profile(
     if not 0 < width < np.inf:
         raise InputError(f"width is {width}. Give a positive number, such as {WIDTH:g}.")
     batch = Batch(Profile, fit, {}, force, progress)
+    batch.adapter.require_optimum("profile")
     adapter = batch.adapter
     names = [parameters] if isinstance(parameters, str) else list(parameters)
     rows = _find(adapter.parameters(), names or [adapter.main_parameter()])

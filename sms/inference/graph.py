@@ -284,12 +284,12 @@ class Graph:
         return Corners(*(self.join([corner[i] for corner in self._corners]) for i in range(4)))
 
     def compile(self) -> "Machine":
-        """A program of all the kernels so far."""
-        return Machine(Program(self.steps), self._initial[: self.size].copy())
+        """A program of all the kernels so far. Each thread gets arrays of its own."""
+        return _MachinePerThread(Program(self.steps), self._initial[: self.size].copy())
 
 
-class Machine(threading.local):
-    """A program with the arrays that it runs on. Each thread gets arrays of its own."""
+class Machine:
+    """A program with the arrays that it runs on."""
 
     def __init__(self, program: Program, initial: Floats) -> None:
         self._program = program
@@ -297,6 +297,13 @@ class Machine(threading.local):
         self._derivatives = np.zeros_like(initial)
         self._work = np.zeros(program.work_size)
         self._skip = range(0)
+
+    def private(self) -> "Machine":
+        """A copy with one set of arrays, for one caller at a time.
+
+        A thread that Python did not start, such as a sampler's, counts as a new one on each call.
+        """
+        return Machine(self._program, self._values)
 
     def __getitem__(self, quantity: Quantity) -> Floats:
         return self._values.take(quantity.slots)
@@ -331,3 +338,7 @@ class Machine(threading.local):
             results,
         )
         return results.reshape(len(rows), *outputs.slots.shape)
+
+
+class _MachinePerThread(Machine, threading.local):
+    """A machine that threads can share."""
