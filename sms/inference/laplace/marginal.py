@@ -157,13 +157,9 @@ class Posterior:
             slopes[np.ix_(integral.states, integral.parameters)] = own
         return slopes
 
-    def values(self, term: Term, states: Floats | None = None) -> Floats:
-        """A term's function at the mode or at other `states`, over (row, element)."""
-        return apply(term.kernel.value, term, self.states if states is None else states, self.theta)
-
     def quantities(self, term: Term) -> Quantities:
         """A term's function at the mode, with what its standard deviations need."""
-        value = self.values(term)
+        value = term.values(self.states, self.theta)
         in_states, in_parameters = self.slopes(term)
         variance = np.zeros(value.size)
         for states, factor in self._factors:

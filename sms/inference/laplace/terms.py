@@ -110,6 +110,10 @@ class Term:
         """The function's derivatives."""
         return _kernel(self.function, self.options, *map(_widths, self._groups))
 
+    def values(self, states: Floats, parameters: Floats) -> Floats:
+        """The function's result, over (row, element)."""
+        return apply(self.kernel.value, self, states, parameters)
+
     def column(self, name: str) -> int:
         """Where the data of that name begin in `data_table`."""
         before = _widths(self.data)[: list(self.data).index(name)]

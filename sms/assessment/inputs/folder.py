@@ -1,0 +1,355 @@
+"""A stock as a folder of the files that SAM users have."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sms.assessment.inputs import config as cfg
+from sms.assessment.inputs.checks import TOTAL, file_of
+from sms.assessment.inputs.fleet import QUANTITIES, Fleet, Kind
+from sms.assessment.inputs.settings import REMARKS, Settings
+from sms.assessment.inputs.stock import Stock
+from sms.errors import InputError, InputWarning
+from sms.io.lowestoft import (
+    NO_AGE,
+    Survey,
+    read_lowestoft,
+    read_surveys,
+    spell,
+    write_lowestoft,
+    write_surveys,
+)
+from sms.io.settings import conform, read_settings, to_toml
+from sms.io.tables import fold, read_table
+from sms.io.text import checksum, find_file, read_bytes
+from sms.io.typed import write_typed_table
+from sms.io.writing import StrPath
+
+SETTINGS = "settings.toml"
+SURVEYS = "survey.dat"
+COVERAGE = "fleet_stock.csv"
+BY_SEASON = "landings_by_quarter.csv"
+_BY_SUBSTOCK = re.compile(r"landings_by_substock_q(\d{1,2})\.csv")
+_WEIGHTS = re.compile(r"(weight|logsd)_(\d{1,4})\.dat")
+_CATCH = re.compile(r"cn(_.+)?\.dat")
+_CATCH_CODE = 2
+
+
+def is_stock_folder(path: StrPath) -> bool:
+    """Whether a folder holds catches under the name that SAM gives them."""
+    folder = Path(path)
+    return folder.is_dir() and any(_CATCH.fullmatch(f.name.lower()) for f in folder.iterdir())
+
+
+def read_stock(
+    path: StrPath,
+    settings: StrPath | Settings | None = None,
+    *,
+    mean_f_ages: Sequence[int] | None = None,
+) -> Stock:
+    """Read and validate a folder of Lowestoft files, with its ``model.cfg`` if it has one.
+
+    Whatever was treated as missing or not used is named in an `InputWarning`.
+
+    Parameters
+    ----------
+    settings : path or Settings, optional
+        What ``model.cfg`` cannot say. The default is the folder's ``settings.toml``, if any.
+    mean_f_ages : sequence of int, optional
+        The first and last age of mean F, in place of those in ``model.cfg``.
+    """
+    stock = Reader(Path(path)).read(settings, mean_f_ages)
+    for notice in stock.notices:
+        warnings.warn(notice, InputWarning, 2)
+    return stock
+
+
+class Reader:
+    """Reads one folder, collecting the faults of all its files."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        find_file(folder, cfg.FILE)  # refuses a folder that cannot be opened
+        self.names = sorted({file.name.lower() for file in folder.iterdir()})
+        self.faults: list[str] = []
+        self.notes: list[str] = []
+        self.checksums: dict[str, str] = {}
+        self._tables: dict[Path, pd.DataFrame] = {}
+
+    def read(
+        self, given: StrPath | Settings | None = None, mean_f_ages: Sequence[int] | None = None
+    ) -> Stock:
+        settings, coverage = self._settings(given), self._coverage()
+        if coverage is not None and not settings.substocks:
+            settings = replace(settings, substocks=tuple(coverage.columns))
+        self.substocks = _checked_names(settings.substocks)
+        fleets = [*self._catches(), *self._surveys(), *self._shares()]
+        tables = {name: self._biology(name) for name in QUANTITIES}
+        entries: dict[str, cfg.Words] = {}
+        with self._collecting():
+            entries = cfg.read_entries(file) if (file := self._find(cfg.FILE)) else {}
+        self._raise()
+        fleets = self._covered(self._weighted(_uniquely_named(fleets)), coverage)
+        if mean_f_ages:
+            entries["fbarRange"] = cfg.as_words([mean_f_ages[0], mean_f_ages[-1]])
+        with self._collecting():
+            config = cfg.with_entries(cfg.default_config(fleets), entries)
+        self._raise()
+        self._note_defaults(entries, config)
+        return Stock(
+            name=self.folder.resolve().name or "stock",
+            fleets=tuple(fleets),
+            tables=_with_defaults(tables, fleets),
+            config=config,
+            settings=settings,
+            notices=tuple(self.notes),
+            checksums=self.checksums,
+        )
+
+    @contextmanager
+    def _collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.faults += error.faults
+
+    def _raise(self) -> None:
+        if self.faults:
+            raise InputError(*dict.fromkeys(self.faults))
+
+    def _find(self, name: str) -> Path | None:
+        if file := find_file(self.folder, name):
+            self.checksums[file.name] = checksum(read_bytes(file))
+        return file
+
+    def _need(self, name: str, what: str) -> Path:
+        if not (file := self._find(name)):
+            raise InputError(f"{self.folder} has no {name}, the {what}. Add it.")
+        return file
+
+    def _table(self, file: Path) -> pd.DataFrame:
+        if file not in self._tables:
+            self._tables[file] = read_lowestoft(file, self.notes)
+        return self._tables[file]
+
+    def _settings(self, given: StrPath | Settings | None) -> Settings:
+        if isinstance(given, Settings):
+            return conform(given, Settings, "Settings")
+        file = given or self._find(SETTINGS)
+        return read_settings(file, Settings) if file else Settings()
+
+    def _coverage(self) -> pd.DataFrame | None:
+        if not (file := self._find(COVERAGE)):
+            return None
+        table = read_table(file, {"fleet": int, "name": str}, optional=["name"], others=float)
+        return table.drop(columns="name", errors="ignore").set_index("fleet")
+
+    def _fleet(self, name: str, kind: Kind, file: Path, values: pd.DataFrame) -> Fleet:
+        if count := int((values <= 0).to_numpy().sum()):
+            self.notes.append(
+                f"{file.name}, {name}: {count} of {values.size} values are zero or negative, and "
+                "are treated as missing."
+            )
+        if not (values > 0).any(axis=None):
+            raise InputError(f"{file.name}: {name} has no positive value. Correct or remove it.")
+        coverage = (1.0,) * max(len(self.substocks), 1)
+        kept = values.where(values > 0)
+        return Fleet(name=name, kind=kind, file=file.name, values=kept, coverage=coverage)
+
+    def _catches(self) -> Iterator[Fleet]:
+        own = [f"cn_{name}.dat".lower() in self.names for name in self.substocks]
+        for i, name in enumerate(self.substocks) if any(own) else [(0, "")]:
+            with self._collecting():
+                if name and "cn.dat" in self.names:
+                    raise InputError("Give catches as cn.dat or by substock, not as both.")
+                file = self._need(f"cn_{name}.dat" if name else "cn.dat", "catch numbers")
+                if (table := self._table(file)).columns[0] == NO_AGE:
+                    raise InputError(f"{file.name}: catches need ages from 0 up, not -1.")
+                fleet = self._fleet(f"Catch {name}".strip(), "catch", file, table)
+                alone = tuple(float(j == i) for j in range(len(own)))
+                yield replace(fleet, coverage=alone) if name else fleet
+
+    def _surveys(self) -> Iterator[Fleet]:
+        with self._collecting():
+            file = self._need(SURVEYS, "survey indices")
+            for name, start, end, table in read_surveys(file, self.notes):
+                kind: Kind = "index" if table.columns[0] == NO_AGE else "survey"
+                yield replace(self._fleet(name, kind, file, table), time=(start + end) / 2)
+
+    def _shares(self) -> Iterator[Fleet]:
+        for name in self.names:
+            found = _BY_SUBSTOCK.fullmatch(name)
+            if not found and name != BY_SEASON:
+                continue
+            with self._collecting():
+                file = self._need(name, "shares")
+                table = _by_year(read_table(file, {"year": int}, others=float), file.name)
+                if found:
+                    table = self._by_substock(table, file.name)
+                if table.shape[1] < 2:
+                    raise InputError(f"{file.name}: shares need two columns or more beside year.")
+                table.columns = pd.RangeIndex(1, table.shape[1] + 1, name="age")
+                kind: Kind = "substock_shares" if found else "season_shares"
+                fleet = self._fleet(name.removesuffix(".csv").capitalize(), kind, file, table)
+                yield replace(fleet, season=int(found[1]) if found else 0)
+
+    def _by_substock(self, table: pd.DataFrame, file: str) -> pd.DataFrame:
+        """The columns in the order of the substocks."""
+        columns = {fold(name): name for name in table.columns}
+        if sorted(columns) != sorted(map(fold, self.substocks)):
+            raise InputError(
+                f"{file} has the columns {', '.join(table.columns)}, but the substocks are "
+                f"{', '.join(self.substocks) or 'not named'}. Give one column for each."
+            )
+        return table[[columns[fold(name)] for name in self.substocks]]
+
+    def _biology(self, name: str) -> list[pd.DataFrame | None]:
+        quantity = QUANTITIES[name]
+        tables: list[pd.DataFrame | None] = []
+        for substock in self.substocks or ("",):
+            with self._collecting():
+                file = self._find(f"{quantity.stem}_{substock}.dat") if substock else None
+                file = file or self._find(f"{quantity.stem}.dat")
+                if file is None and quantity.default is None:
+                    file = self._need(f"{quantity.stem}.dat", name.replace("_", " "))
+                tables.append(self._table(file) if file else None)
+        return tables
+
+    def _weighted(self, fleets: list[Fleet]) -> list[Fleet]:
+        for found in filter(None, map(_WEIGHTS.fullmatch, self.names)):
+            with self._collecting():
+                row, name = int(found[2]) - 1, found[0]
+                if not 0 <= row < len(fleets):
+                    raise InputError(f"{name}: the fleets are 1, the catch, to {len(fleets)}.")
+                if fleets[row].weights is not None:
+                    raise InputError(f"{name}: fleet {row + 1} has weights already. Keep one file.")
+                table = self._table(self._need(name, "weights"))
+                if not fleets[row].has_ages:
+                    self.notes.append(f"{name} is not used: as in SAM, weights need ages.")
+                    continue
+                weights = table if found[1] == "weight" else 1 / (table * table.abs())
+                fleets[row] = replace(fleets[row], weights=weights)
+        return fleets
+
+    def _covered(self, fleets: list[Fleet], table: pd.DataFrame | None) -> list[Fleet]:
+        if table is None:
+            return fleets
+        with self._collecting():
+            if sorted(table.index) != list(range(1, len(fleets) + 1)):
+                raise InputError(
+                    f"{COVERAGE} has fleets {spell(sorted(table.index)) or 'none'}, but the data "
+                    f"have 1-{len(fleets)}: catches, surveys, then shares. Give one row for each."
+                )
+            rows = self._by_substock(table.sort_index(), COVERAGE).to_numpy()
+            for number, (fleet, row) in enumerate(zip(fleets, rows, strict=True), 1):
+                least = row.min if fleet.kind == "substock_shares" else row.max
+                if not (row.size and (row >= 0).all() and (row <= 1).all() and least() > 0):
+                    raise InputError(
+                        f"{COVERAGE}, fleet {number}: give fractions from 0 to 1, with more than 0 "
+                        "for the substocks that its data describe."
+                    )
+                fleets[number - 1] = replace(fleet, coverage=tuple(row.tolist()))
+        return fleets
+
+    def _note_defaults(self, entries: dict[str, cfg.Words], config: cfg.Config) -> None:
+        if cfg.FILE not in self.names:
+            self.notes.append(
+                f"There is no {cfg.FILE}, so the defaults apply. A saved fit has them in "
+                f"inputs/{cfg.FILE}; copy that file to the stock's folder to edit them."
+            )
+        if "fbarRange" not in entries:
+            first, last = config["fbarRange"]
+            self.notes.append(
+                f"Which ages should mean F cover? For now it is over {first}-{last}, the most "
+                f"caught. Choose with --mean-f-ages, or with $fbarRange in {cfg.FILE}."
+            )
+        if tags := [name for name in self.names if name in ("tag.dat", "tag3.dat", "recap.dat")]:
+            raise InputError(f"{tags[0]}: tagging data are not supported. Move the file away.")
+
+
+def _checked_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    folded = [fold(name) for name in names]
+    for name in names:
+        reserved = fold(name) in (TOTAL, "fleet", "name", "year") or folded.count(fold(name)) > 1
+        if reserved or not re.fullmatch(r"\w[\w .-]{0,60}", name):
+            raise InputError(
+                f"{name!r} cannot name a substock (in the settings or {COVERAGE}). Give each its "
+                "own name of letters and digits, other than total, fleet, name and year."
+            )
+    return names
+
+
+def _by_year(table: pd.DataFrame, file: str) -> pd.DataFrame:
+    """With a row for every year from the first to the last."""
+    years = table["year"]
+    if table.empty or years.duplicated().any() or years.min() < 0 or np.ptp(years) > 1000:
+        raise InputError(f"{file}: give one row for each year, and no year twice.")
+    return table.set_index("year").reindex(pd.RangeIndex(years.min(), years.max() + 1, name="year"))
+
+
+def _uniquely_named(fleets: list[Fleet]) -> list[Fleet]:
+    counts = Counter(fleet.name for fleet in fleets)
+    return [
+        replace(fleet, name=f"{fleet.name} ({number})")
+        if counts[fleet.name] > 1 and fleet.kind in ("survey", "index")
+        else fleet
+        for number, fleet in enumerate(fleets, 1)
+    ]
+
+
+def _with_defaults(
+    tables: dict[str, list[pd.DataFrame | None]], fleets: Sequence[Fleet]
+) -> dict[str, tuple[pd.DataFrame, ...]]:
+    spans = [fleet.values.index for fleet in fleets]
+    years = pd.RangeIndex(min(s[0] for s in spans), max(s[-1] for s in spans) + 1, name="year")
+    ages = pd.Index(cfg.model_ages(fleets), name="age")
+    full: dict[str, tuple[pd.DataFrame, ...]] = {}
+    for name, own in tables.items():
+        default = QUANTITIES[name].default
+        if isinstance(default, str):
+            others = full[default]
+        else:
+            others = (pd.DataFrame(default, years, ages, dtype=float),) * len(own)
+        full[name] = tuple(b if a is None else a for a, b in zip(own, others, strict=True))
+    return full
+
+
+def write_stock(stock: Stock, folder: Path) -> None:
+    """Fill an empty folder with files that `read_stock` reads back exactly."""
+
+    def write(table: pd.DataFrame, file: str, what: str, code: int) -> None:
+        title = f"{stock.name}: {what}"
+        write_lowestoft(table, folder / file, title=title, quantity=code, exact=True)
+
+    surveys = []
+    for number, fleet in enumerate(stock.fleets, 1):
+        if fleet.kind == "catch":
+            write(fleet.values, fleet.file, "catch numbers", _CATCH_CODE)
+        elif fleet.is_shares:
+            seasons = [f"q{column}" for column in fleet.values.columns]
+            names = stock.substocks if fleet.kind == "substock_shares" else seasons
+            table = fleet.values.set_axis(list(names), axis=1).reset_index()
+            write_typed_table(table, folder / fleet.file)
+        else:
+            surveys.append(Survey(fleet.name, fleet.time, fleet.time, fleet.values))
+        if fleet.weights is not None:
+            weights = fleet.weights.replace([np.inf, -np.inf], np.nan)
+            write(weights, f"weight_{number}.dat", f"weights of {fleet.name}", 1)
+    write_surveys(surveys, folder / SURVEYS, title=f"{stock.name}: survey indices")
+    for name, tables in stock.tables.items():
+        for file, table in {file_of(stock, name, i): t for i, t in enumerate(tables)}.items():
+            write(table, file, name.replace("_", " "), QUANTITIES[name].code)
+    if stock.settings.substocks:
+        rows = [[i, f.name, *f.coverage] for i, f in enumerate(stock.fleets, 1)]
+        coverage = pd.DataFrame(rows, columns=["fleet", "name", *stock.substocks])
+        write_typed_table(coverage, folder / COVERAGE)
+    cfg.write_config(stock.config, folder / cfg.FILE)
+    text = to_toml(stock.settings, {Settings: REMARKS})
+    (folder / SETTINGS).write_text(text, encoding="utf-8", newline="\n")
