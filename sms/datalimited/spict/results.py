@@ -26,6 +26,10 @@ class Results:
     posterior: Posterior
     curvature: Curvature | None
 
+    def values(self, term: Term) -> Floats:
+        """A term's function, over (row, element)."""
+        return term.values(self.posterior.states, self.posterior.theta)
+
     def estimate(self, term: Term, *, logs: bool = True) -> tuple[Floats, Floats]:
         """Values and standard deviations on the natural scale, of a term that may give `logs`."""
         with np.errstate(all="ignore"):
@@ -92,7 +96,7 @@ class Results:
         data = self.layout.data
         fitted, sd = np.empty(len(data)), data["sd_factor"].to_numpy().copy()
         for term, rows in terms.items():
-            logs = self.posterior.values(replace(term, function=equations.predicted))
+            logs = self.values(replace(term, function=equations.predicted))
             fitted[rows] = np.exp(logs[:, 0])
             sd[rows] *= np.exp(self.posterior.theta[term.parameters["sd"]])
         table = data.drop(columns="sd_factor").rename(columns={"value": "observed"})

@@ -21,7 +21,7 @@ _LARGEST_F = 10.0
 
 def table(found: Results, observations: pd.DataFrame) -> pd.DataFrame:
     """The catch in the management year, and the states at its end."""
-    at_start = found.posterior.values(found.term(equations.states, found.layout.grid.managed))
+    at_start = found.values(found.term(equations.states, found.layout.grid.managed))
     b, f, b_bmsy, f_fmsy = np.exp(at_start[0])
     hockey_stick = np.minimum(1, b_bmsy / TRIGGER) / f_fmsy
     catch, sd = (part[0, 0] for part in found.estimate(_term(found, [hockey_stick])))
@@ -65,9 +65,7 @@ def _factor_for(found: Results, catch: float, f: float) -> float:
         return math.nan
 
     def excess(log_factor: float) -> float:
-        return float(found.posterior.values(_term(found, [math.exp(log_factor)]))[0, 0]) - math.log(
-            catch
-        )
+        return float(found.values(_term(found, [math.exp(log_factor)]))[0, 0]) - math.log(catch)
 
     low, high = -40.0, math.log(_LARGEST_F / f)
     if not excess(low) < 0 < excess(high):
