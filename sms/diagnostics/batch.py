@@ -6,7 +6,7 @@ import operator
 import os
 import shutil
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -61,13 +61,12 @@ class Batch(Generic[_Result]):
         if done:
             self._tell(f"Resuming: {len(done)} of {len(tasks)} refits were already done")
         names = [name for name in tasks if name not in done]
-        for outcome in as_finished(operator.call, [tasks[name] for name in names], jobs):
-            name = names[outcome.index]
-            refit = Refit.failure(outcome.error) if outcome.error else outcome.result()
-            done[name] = refit = self._remember(name, refit)
-            verdict = "converged" if refit.converged else "NOT converged"
-            text = refit.message if refit.failed else f"objective {refit.objective:.4f}, {verdict}"
-            self._tell(f"{len(done)} of {len(tasks)}, {name}: {text}")
+        with closing(as_finished(operator.call, [tasks[name] for name in names], jobs)) as outcomes:
+            for outcome in outcomes:
+                name = names[outcome.index]
+                refit = Refit.failure(outcome.error) if outcome.error else outcome.result()
+                done[name] = self._remember(name, refit)
+                self._tell(f"{len(done)} of {len(tasks)}, {name}: {refit.verdict}")
         return {name: done[name] for name in tasks}
 
     def stack(self, refits: Mapping[str, Refit], table: str) -> pd.DataFrame:

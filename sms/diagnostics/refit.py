@@ -49,6 +49,13 @@ class Refit:
     def failed(self) -> bool:
         return not self.tables
 
+    @property
+    def verdict(self) -> str:
+        """The outcome in a few words."""
+        if math.isnan(self.objective):  # it failed, or it was sampled
+            return self.message
+        return f"objective {self.objective:.4f}, {'' if self.converged else 'NOT '}converged"
+
     def fit(self) -> Any:
         """The fit that was kept."""
         return load_fit(self.whole) if isinstance(self.whole, Path) else self.whole

@@ -5,10 +5,10 @@ import os
 import queue
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from concurrent.futures import as_completed as completed
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
@@ -51,12 +51,12 @@ def generator(seed: int, *task: int) -> np.random.Generator:
 
 def as_finished(
     function: Callable[[_Task], _Result], tasks: Iterable[_Task], jobs: Workers = 1
-) -> Iterator[Outcome[_Result]]:
+) -> Generator[Outcome[_Result], None, None]:
     """Call `function` on each task, with one BLAS thread, and yield outcomes as they arrive.
 
     A task that raises, or whose process dies, costs no other task. Unless ``jobs=1``, the
     function, the tasks and the results must pickle: use a module-level function, with
-    `functools.partial` for what the tasks share.
+    `functools.partial` for what the tasks share. Closing the generator drops the rest.
     """
     tasks = list(tasks)
     with workers(jobs) as pool:
@@ -75,7 +75,8 @@ def map_in_order(
     function: Callable[[_Task], _Result], tasks: Iterable[_Task], jobs: Workers = 1
 ) -> list[_Result]:
     """The results in the order of the tasks, for work that needs them all. A failure is raised."""
-    results = {outcome.index: outcome.result() for outcome in as_finished(function, tasks, jobs)}
+    with closing(as_finished(function, tasks, jobs)) as outcomes:
+        results = {outcome.index: outcome.result() for outcome in outcomes}
     return [results[index] for index in range(len(results))]
 
 
