@@ -14,7 +14,9 @@ INTERPOLATIONS, STEPS = 15, 70
 def ramp(stock: Floats, low: ArrayLike, high: ArrayLike) -> Floats:
     """The share of its target that a rule allows: 0 up to `low`, rising to 1 at `high`."""
     width = np.subtract(high, low)
-    share = np.clip((stock - low) / np.where(width > 0, width, 1.0), 0.0, 1.0)
+    share = stock - low
+    share /= np.where(width > 0, width, 1.0)
+    share.clip(0.0, 1.0, out=share)
     return np.asarray(share if (width > 0).all() else np.where(width > 0, share, stock >= high))
 
 

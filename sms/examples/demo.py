@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from sms.advice import forecast
 from sms.examples.sea import simulate_sea
 from sms.io.saved import mark_unconverged
 from sms.io.typed import write_typed_table
@@ -20,6 +21,7 @@ All data in this folder are SIMULATED (sms demo --seed {seed}). They describe no
 
 run/      the inputs, as an ordinary SMS run folder; copy it to start a run of your own
 fit/      the fit to those inputs
+forecast/ ten more years at the last fitted F
 m2.csv    estimated and true predation mortality, by species, year and age
 m2.png    the same as a figure
 
@@ -54,6 +56,9 @@ def run_demo(
     save_figure(figure, folder / "m2.png")
 
     results = [folder / "fit"]
+    progress("forecasting at the status quo")
+    forecast(fit, years=10, replicates=200, seed=seed).save(folder / "forecast")
+    results.append(folder / "forecast")
     write_report(results, folder / "report.html", label="SIMULATED", jobs=jobs, progress=progress)
     return fit, _means(m2[m2["age"].isin(AGES)])
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sms._ext.fishery import Fishery
 from sms.advice.noise import Stream, autoregressive, choice, normals
 from sms.advice.recruitment import Curves
 from sms.advice.refpoints.settings import Settings, Span
 from sms.advice.refpoints.stock import Stock
 from sms.advice.risk import annual_risk, quantiles
-from sms.advice.rules import caught_share, ramp
+from sms.advice.rules import ramp
 from sms.errors import InputError
 from sms.inference.graph import Floats
 from sms.inference.parallel import Workers, map_in_order
@@ -206,42 +207,30 @@ def _equilibrium(life: Life, targets: Floats) -> tuple[Floats, Floats]:
 
 
 def _years(run: Run, targets: Floats) -> Iterator[tuple[Floats, ...]]:
-    """SSB, recruits, catch and landings in the pooled years. Arrays are over (age, F, replicate)."""
+    """SSB, recruits, catch and landings in the pooled years, over (F, replicate)."""
     life = run.life
     start, to_spawning = _equilibrium(life, targets)
-    n = np.repeat(start, len(run.curves.a), axis=2)
-    spare, f, work = np.empty_like(n), np.empty_like(n), np.empty_like(n)
-    spawned = [(n * to_spawning * _mean(life.mature_weight)[..., None]).sum(axis=0)] * life.lag
-    spawns_late = life.f_before_spawning.any() or life.m_before_spawning.any()
-
-    def recruits(ssb: Floats, year: int) -> Floats:
-        return run.curves(np.minimum(ssb, LARGEST_SSB)) * run.luck[year]
-
+    stock = Fishery(
+        np.repeat(start, len(run.curves.a), axis=2),
+        [life.m, life.mature_weight, life.catch_weight, life.landings_weight],
+        [life.selection, life.landed],
+        [life.f_before_spawning[:, 0], life.m_before_spawning[:, 0]],
+    )
+    spawning_weight = to_spawning * life.mature_weight[:, None, run.biology[0]]
+    stock.older_ssb[:] = (start * spawning_weight)[1:].sum(axis=0)
+    stock.young_ssb[:] = spawning_weight[0]
+    spawned = [(start * spawning_weight).sum(axis=0)] * life.lag
     for year in range(YEARS):
-        drawn, fished = run.biology[year], run.selection[year]
-        n[0] = recruits(spawned.pop(0), year) if life.lag else 0.0
-        spawners = np.multiply(n, to_spawning, out=work) if spawns_late else n
-        ssb = np.einsum("afr,ar->fr", spawners, life.mature_weight.take(drawn, axis=1))
+        ssb = stock.older_ssb.copy()
+        parents = np.minimum(spawned.pop(0) if life.lag else ssb, LARGEST_SSB)
+        np.multiply(run.curves(parents), run.luck[year], out=stock.n[0])
         if life.lag:
+            ssb += stock.n[0] * stock.young_ssb
             spawned.append(ssb)
-        else:
-            n[0] = recruits(ssb, year)
-
         mean_f = targets[:, None] * run.error[year]
         if run.trigger is not None:
             mean_f *= ramp(ssb, 0.0, run.trigger[year])
-        np.multiply(life.selection.take(fished, axis=1)[:, None], mean_f, out=f)
-        m = life.m.take(drawn, axis=1)[:, None]
-        if year >= YEARS - POOLED:
-            caught = caught_share(f, m) * n
-            landed = life.landings_weight.take(drawn, axis=1) * life.landed.take(fished, axis=1)
-            weights = life.catch_weight.take(drawn, axis=1), landed
-            yield ssb, n[0], *(np.einsum("afr,ar->fr", caught, weight) for weight in weights)
-        if spawns_late:  # F depends on the SSB, so next year's SSB takes this year's mortality
-            before = life.f_before_spawning[..., None] * f + life.m_before_spawning[..., None] * m
-            to_spawning = np.exp(-before)
-
-        survival = np.exp(np.subtract(-m, f, out=work), out=work)
-        np.multiply(n[:-1], survival[:-1], out=spare[1:])
-        spare[-1] += n[-1] * survival[-1]
-        n, spare = spare, n
+        pooled, next_year = year >= YEARS - POOLED, run.biology[(year + 1) % YEARS]
+        stock.live(mean_f, run.biology[year], next_year, run.selection[year], pooled)
+        if pooled:
+            yield ssb, stock.n[0], stock.catch, stock.landings
