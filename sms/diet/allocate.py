@@ -26,7 +26,8 @@ def read_donors(lookups: Lookups) -> Donors:
     allocation = lookups.rules.allocation
     if not allocation.passes:
         return {}
-    table, names, faults = lookups.table("donors"), group_names(lookups), []
+    table, names = lookups.table("donors"), group_names(lookups)
+    faults: list[str] = []
     if "order" in table:
         table = table.sort_values("order", kind="stable")
 
@@ -82,7 +83,7 @@ class Allocator:
         action = "groups that are not model prey to other food"
         self._to_other_food(weight, weight[self.groups_start :], "allocate species", action)
         species = weight[1 : self.groups_start]
-        with_unsized = species[:, :, UNSIZED].any(axis=(1, 2)).nonzero()[0]
+        with_unsized = np.flatnonzero(species[:, :, UNSIZED].any(axis=(1, 2)))
         for pool in self.allocation.size_pools:
             for own in (species[prey] for prey in with_unsized):
                 unsized = own[:, UNSIZED : UNSIZED + 1]

@@ -76,7 +76,7 @@ def replicate_shares(stratum: Stratum, rules: Rules, donors: Donors, copies: Flo
     for _, edit, cells in edits_of(stratum.key, stratum.prey, stratum.classes, rules):
         apply_edit(mean, edit, cells)
     mean = mean[..., (plan.stomachs_used >= rules.min_stomachs) & mean.any(axis=(0, 1))]
-    seen = mean.any(axis=2, keepdims=True)
+    seen = np.asarray(mean.any(axis=2, keepdims=True))
     by_prey = np.where(seen & (mean == 0), rules.precision.fill_weight, mean).sum(axis=1)
     by_prey = by_prey[seen.any(axis=(1, 2))]
     return np.asarray((by_prey / by_prey.sum(axis=0)).T)

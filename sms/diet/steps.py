@@ -75,8 +75,8 @@ def edit_diet(means: pd.DataFrame, rules: Rules, tables: TableSource = None) -> 
         key, size = Key._make(names), own["prey_class_mm"].fillna(NO_CLASS).to_numpy(np.intp)
         classes = np.union1d([NO_CLASS], size)
         weight = np.zeros((len(axis), len(classes), 1))
-        cells = [axis.index(name) for name in own["prey"]], classes.searchsorted(size), 0
-        np.add.at(weight, cells, own["weight"].to_numpy())
+        cells = np.array([axis.index(name) for name in own["prey"]]), classes.searchsorted(size)
+        np.add.at(weight[..., 0], cells, own["weight"].to_numpy())
         for _, edit, chosen in edits_of(key, axis, classes, rules):
             apply_edit(weight, edit, chosen)
         if weight.any():

@@ -67,17 +67,26 @@ def split_strata(cells: pd.DataFrame, rules: Rules) -> Iterator[Stratum]:
         for depth in (1, 2, 3)
     )
     haul = cells["haul"].to_numpy()
-    weight, *by_sample = cells[["weight", "n_stomachs", "cpue", "area_weight"]].to_numpy(float).T
-    for key, rows in sorted(cells.groupby(STRATUM).indices.items()):
+    numbers = cells[["weight", "n_stomachs", "cpue", "area_weight"]].to_numpy(float).T
+    weight, stomachs, cpue, area_weight = numbers
+    groups: dict[Any, Any] = cells.groupby(STRATUM).indices
+    for (predator, *period_and_size), rows in sorted(groups.items()):
         _, first, member = np.unique(sample[rows], return_index=True, return_inverse=True)
         first, classes = rows[first], np.union1d([NO_CLASS], size[rows])
         dense = np.zeros((len(axis), len(first), len(classes)))
         np.add.at(dense, (prey[rows], member, classes.searchsorted(size[rows])), weight[rows])
-        pools = (np.unique(pool[first], return_inverse=True)[1] for pool in (area, rectangle))
-        values = (column[first] for column in by_sample)
-        name, *numbers = key
         yield Stratum(
-            Key(name, *map(int, numbers)), axis, classes, dense, first, *pools, haul[first], *values
+            key=Key(predator, *map(int, period_and_size)),
+            prey=axis,
+            classes=classes,
+            weight=dense,
+            first_row=first,
+            area=np.unique(area[first], return_inverse=True)[1],
+            rectangle=np.unique(rectangle[first], return_inverse=True)[1],
+            haul=haul[first],
+            stomachs=stomachs[first],
+            cpue=cpue[first],
+            area_weight=area_weight[first],
         )
 
 

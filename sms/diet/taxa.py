@@ -44,7 +44,8 @@ def complete_codes(records: Records, lookups: Lookups) -> Floats:
             by_name |= dict(zip(folded(ranges["species_group"]), ranges["first"], strict=True))
     by_name |= {name: own.codes[0] for own in rules.prey if own.codes for name in own.spellings}
     seen = codes[names != ""].groupby(names).agg(["min", "max"])
-    by_name |= seen["min"][seen["min"] == seen["max"]].to_dict()
+    single = seen["min"][seen["min"] == seen["max"]]
+    by_name |= dict(zip(single.index, single, strict=True))
     return codes.fillna(names.map(by_name)).to_numpy(float)
 
 

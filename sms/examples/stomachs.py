@@ -78,7 +78,7 @@ def simulate_stomachs(truth: pd.DataFrame, seed: int = 1, hauls: int = 40) -> pd
 
 
 def _as_recorded(rows: pd.DataFrame, rules: Rules, rng: np.random.Generator) -> pd.DataFrame:
-    taxa = {own.name: (own.taxon, own.codes[0]) for own in rules.prey}
+    taxa = {own.name: (own.taxon or own.name, own.codes[0]) for own in rules.prey}
     vague = rng.random(len(rows)) < UNIDENTIFIED
     recorded = [
         FAMILIES[name] if unsure and name in FAMILIES else taxa.get(name, SHRIMP)

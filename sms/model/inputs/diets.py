@@ -183,9 +183,9 @@ def _stomachs(run: Run, cells: pd.DataFrame, new_cells: NewCells) -> pd.DataFram
     if new_cells == "length-weight":
         fish = _with_weights_from_length(run, fish)
     key = run.tables["stomach_keys"].rename(columns={"species": "prey"})
-    lacks = {"no age-length key": ~_isin(fish, key, _CELL), "no prey weight": fish["weight"].isna()}
+    has_key, has_weight = _isin(fish, key, _CELL), fish["weight"].notna().to_numpy()
+    lacks = {"no age-length key": ~has_key, "no prey weight": has_key & ~has_weight}
     pattern = "{prey} of {prey_lower_mm:g} mm in {year} Q{quarter} (in {predator})"
-    lacks["no prey weight"] &= ~lacks["no age-length key"]
     faults = [
         f"The run has {what} for {rows.sum()} cells of the diet: {_listed(fish[rows], pattern)}."
         for what, rows in lacks.items()
@@ -197,7 +197,7 @@ def _stomachs(run: Run, cells: pd.DataFrame, new_cells: NewCells) -> pd.DataFram
             "Add them to the run, or use --new-cells (new_cells= in Python): other-food counts "
             "them as other food, and length-weight computes a missing weight.",
         )
-    unusable = fish.index[np.logical_or.reduce(list(lacks.values()))]
+    unusable = fish.index[~(has_key & has_weight)]
     if faults:
         largest = fish["proportion"][unusable].max()
         _warn(" ".join([*faults, f"They count as other food; the largest share is {largest:.2g}."]))
