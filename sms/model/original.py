@@ -36,6 +36,7 @@ def read_original(path: StrPath, like: Run | None = None) -> OriginalRun:
 
     The file numbers its species and has no mean F. The names and the ages of mean F come from the
     inputs beside it. Failing that, they come from ``species_names.in`` and from the run `like`.
+    Mean F is defined as in a fit of `like`, so that the two can be compared.
     """
     file = Path(path)
     if file.is_dir():
@@ -56,15 +57,17 @@ def read_original(path: StrPath, like: Run | None = None) -> OriginalRun:
     cells = cells.assign(species=np.array(names)[cells["Species.n"] - 1])
     cells = cells.rename(columns={"Year": "year", "Age": "age"})
     stocks = {own.name: stock for _, own, stock in known.options.stocks}
+    summed = "mean-f" in (like or known).options.corrections
     summary = pd.concat(
         {
-            name: _yearly(own, stocks.get(str(name)))
+            name: _yearly(own, stocks.get(str(name)), summed)
             for name, own in cells.groupby("species", sort=False)
         },
         names=["species"],
     )
     whole = cells.groupby(["species", "year"])["Quarter"].transform("max") == cells["Quarter"].max()
-    mortality = cells[whole].groupby(["species", "year", "age"], sort=False)["M2"].sum()
+    mortality = cells[whole].groupby(["Species.n", "species", "year", "age"])["M2"].sum()
+    mortality = mortality.droplevel("Species.n")
     return OriginalRun(summary.reset_index(), mortality.reset_index(), run, tuple(notices))
 
 
@@ -127,7 +130,7 @@ def _names(file: Path, cells: pd.DataFrame, like: Options, notices: list[str]) -
     return like.names
 
 
-def _yearly(cells: pd.DataFrame, stock: Stock | None) -> pd.DataFrame:
+def _yearly(cells: pd.DataFrame, stock: Stock | None, summed: bool) -> pd.DataFrame:
     """One stock's recruits, SSB and mean F. Without its settings it has no mean F."""
     youngest = cells[cells["age"] == cells["age"].min()]
     born = youngest[youngest["Quarter"] == youngest["Quarter"].min()]
@@ -135,14 +138,17 @@ def _yearly(cells: pd.DataFrame, stock: Stock | None) -> pd.DataFrame:
     before = stock.f_before_spawning * first.F + stock.m_before_spawning * first.M if stock else 0.0
     ssb = (first["SSB"] * np.exp(-before)).groupby(first["year"]).sum()
     table = pd.DataFrame({"recruits": born.set_index("year")["N"], "ssb": ssb})
-    return table.assign(mean_f=_mean_f(cells, stock) if stock else np.nan)
+    return table.assign(mean_f=_mean_f(cells, stock, summed) if stock else np.nan)
 
 
-def _mean_f(cells: pd.DataFrame, stock: Stock) -> pd.Series:
-    """The original's: the year's Z times the catch's share of the deaths, averaged over ages."""
+def _mean_f(cells: pd.DataFrame, stock: Stock, summed: bool) -> pd.Series:
+    """The mean over ages of the seasons' F `summed`, or of Z times the catch's share of deaths."""
     cells = cells[cells["age"].between(*stock.mean_f_ages)]
+    if summed:
+        return cells.groupby(["year", "age"])["F"].sum().groupby("year").mean()
     other = cells["M1"] * cells["N.bar"] + cells["M2"] * cells["N"]
-    if np.allclose(cells["Z"], cells["F"] + cells["M"], rtol=1e-4):  # it dies of the given M
+    dies_of_m = np.allclose(cells["Z"], cells["F"] + cells["M"], rtol=1e-4)
+    if dies_of_m and not np.allclose(cells["M"], cells["M1"]):  # a run without predation
         other = cells["M"] * cells["N.bar"]
     sums = cells.assign(caught=cells["F"] * cells["N.bar"], other=other)
     sums = sums.groupby(["year", "age"])[["Z", "caught", "other"]].sum()

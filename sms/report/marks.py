@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -80,8 +81,8 @@ def has_interval(table: pd.DataFrame, name: str) -> bool:
 def limit_to_estimates(axes: Axes, values: ArrayLike) -> None:
     """Cut off an interval so wide that it would flatten the estimates."""
     largest = np.nanmax(np.asarray(values, float), initial=0.0)
-    if 0 < 3 * largest < axes.get_ylim()[1]:
-        axes.set_ylim(top=3 * largest)
+    if 0 < 2 * largest < axes.get_ylim()[1]:
+        axes.set_ylim(top=2 * largest)
 
 
 def stack(axes: Axes, wide: pd.DataFrame, fills: Mapping[Any, Mapping[str, Any]]) -> None:
@@ -145,6 +146,11 @@ def normal_quantiles(axes: Axes, residuals: ArrayLike, title: str) -> None:
     set_title(axes, title)
 
 
+def stepped(colours: str) -> Colormap:
+    """A colour map in steps that can be told apart, and that a PNG's palette keeps."""
+    return mpl.colormaps[colours].resampled(15)
+
+
 class Map(NamedTuple):
     """A table to show as coloured cells with their numbers."""
 
@@ -160,7 +166,7 @@ def heat_maps(maps: Sequence[Map], title: str, *, converged: bool) -> Figure:
     """Tables side by side, or one above the other if they are wide."""
     rows, columns = np.max([shown.table.shape for shown in maps], axis=0)
     across = 1 if columns > 14 else len(maps)
-    size = WIDTH / across, 0.23 * rows + 1.1
+    size = WIDTH / across, 0.23 * rows + 1.3
     figure, axes = panels(len(maps), columns=across, size=size, title=title)
     for panel, shown in zip(axes, maps, strict=True):
         scale = _heat_map(panel, shown)
@@ -176,7 +182,7 @@ def heat_maps(maps: Sequence[Map], title: str, *, converged: bool) -> Figure:
 def _heat_map(axes: Axes, shown: Map) -> ScalarMappable:
     wide, cell_format = shown.table, shown.cell_format
     values = wide.to_numpy(float)
-    scale = ScalarMappable(Normalize(*shown.limits), shown.colours)
+    scale = ScalarMappable(Normalize(*shown.limits), stepped(shown.colours))
     axes.pcolormesh(values, cmap=scale.cmap, norm=scale.norm, edgecolors="white", linewidth=0.5)
     for row, column in zip(*np.nonzero(np.isfinite(values)), strict=True):
         value = values[row, column]

@@ -13,14 +13,14 @@ from sms.report.layout import band_key, grid, line_key, over_years
 from sms.report.style import COLOURS, REFERENCE, WARNING
 
 MOST_AGES = 3
-_CROWD = {"color": "#9A9A9A", "linewidth": 0.6}
+_CROWD = {"color": "#7FB2D6", "linewidth": 0.6}
 _FAILED = {"color": WARNING, "linewidth": 0.8, "linestyle": ":"}
 _DASHES = ("--", "-.", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)))
 
 
 def distinct_lines(runs: list[str]) -> dict[str, dict[str, Any]]:
     """A style for each run that shows the lines beneath it."""
-    colours = [colour for colour in COLOURS[1:] + COLOURS[:1] if colour != "#000000"]
+    colours = [COLOURS[1], COLOURS[0], *COLOURS[2:6]]
     return {
         run: {"color": colours[i % len(colours)], "linestyle": _DASHES[i % len(_DASHES)]}
         for i, run in enumerate(runs)
@@ -39,7 +39,7 @@ def overlay(
 ) -> Figure:
     """One stock's `series`, as the diagnostics give them, with the interval of the run `base`.
 
-    The `named` runs get their own style and legend entry, and the rest are thin and grey.
+    The `named` runs get their own style and legend entry, and the rest are thin and pale.
     """
     series = series.dropna(subset="value")
     series = series if since is None else series[series["year"] >= since]
@@ -76,7 +76,7 @@ def _lines(
         if crowd := [line for run, line in lines.items() if styles.get(str(run)) is style]:
             axes.add_collection(LineCollection(crowd, zorder=1.5, **style))
     marks.interval(axes, rows[rows["run"] == base], "value", REFERENCE, scale)
-    for run, style in styles.items():
+    for run, style in reversed(list(styles.items())):  # the first on top
         if run in lines and style is not _CROWD and style is not _FAILED:
             axes.plot(*lines[run].T, **{"linewidth": 1.3, "markevery": [-1], **style})
     marks.limit_to_estimates(

@@ -104,3 +104,12 @@ def test_a_folder_that_is_no_fit_is_refused(tmp_path):
         open_fit(tmp_path)
     with pytest.raises(InputError, match="does not exist"):
         open_fit(tmp_path / "absent")
+
+
+def test_a_heading_that_a_spreadsheet_would_run_is_guarded(tmp_path):
+    table = pd.DataFrame({"=Cod": [1.0], "'Sprat": [2.0]})
+
+    save_fit(tmp_path / "fit", kind="toy", converged=True, metadata={}, tables={"t": table})
+
+    assert (tmp_path / "fit" / "t.csv").read_text().startswith("'=Cod,''Sprat\n")
+    assert open_fit(tmp_path / "fit").table("t").equals(table)

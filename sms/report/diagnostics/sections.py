@@ -160,7 +160,9 @@ def _leave_out(result: LeaveOut) -> _Account:
     sizes = changes["last"].abs().groupby(changes["run"]).max().sort_values(ascending=False)
     limit = f"an estimate of the last year by more than {LARGE_CHANGE:.0%}"
     if large := list(sizes.index[sizes > LARGE_CHANGE]):
-        text = f"Leaving out {len(large)} of {counted(len(sizes), 'part')} of the data moves "
+        text = (
+            f"For {len(large)} of {counted(len(sizes), 'part')} of the data, leaving it out moves "
+        )
         return _Account(
             "look", f"{text}{limit}: {listed(large, 3)}.", items, figures.plot_leave_out
         )

@@ -109,8 +109,8 @@ def plot_diet_residuals(fit: Fit, predator: str) -> Figure:
         len(columns),
         f"{predator}: diet residuals",
         converged=fit.converged,
-        key=[line_key("Mean", marker="|", linestyle="", ms=11, mew=2)],
-        height=1.0 + 0.19 * len(names),
+        key=[line_key("Mean", "white", marker="D", mec=REFERENCE, ms=5)],
+        height=1.3 + 0.16 * len(names),
         left=0.7,
     )
     place = pd.Index(names).get_indexer(pd.Index(own["prey"]))
@@ -120,7 +120,7 @@ def plot_diet_residuals(fit: Fit, predator: str) -> Figure:
         panel.axvline(0, color=REFERENCE, linewidth=0.6)
         panel.scatter(own[column], place + spread, 9, colours, ec=REFERENCE, linewidths=0.2)
         means = own.groupby(place)[column].mean().dropna()
-        panel.vlines(means, means.index - 0.45, means.index + 0.45, REFERENCE, linewidth=2)
+        panel.plot(means, means.index, "D", color="white", mec=REFERENCE, ms=5)
         panel.set(xlabel=_RESIDUALS[column][1], yticks=[], ylim=(len(names) - 0.4, -0.6))
         panel.locator_params(axis="x", nbins=4)
         panel.grid(False)

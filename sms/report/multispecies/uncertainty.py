@@ -39,11 +39,12 @@ def plot_uncertainty(fit: Fit) -> Figure:
     columns = 2 if table.shape[1] == 4 else 3
     size = 9.9 / columns, 0.17 * len(stocks) + 0.7
     figure, axes = panels(table.shape[1], columns=columns, size=size, title="Uncertainty")
+    colours = marks.stepped("YlGnBu")
     for panel, quantity in zip(axes, table.columns, strict=True):
         wide = table[quantity].unstack("year").loc[stocks].dropna(how="all")
         years, rows = np.array(wide.columns), np.arange(len(wide) + 1) - 0.5
         edges = np.append(years, years[-1] + 1) - 0.5
-        cells = panel.pcolormesh(edges, rows, wide, cmap="YlGnBu", vmin=0, vmax=_LARGEST_CV)
+        cells = panel.pcolormesh(edges, rows, wide, cmap=colours, vmin=0, vmax=_LARGEST_CV)
         panel.set_yticks(range(len(wide)), [shortened(name, 20) for name in wide.index])
         panel.set(title=marks.series_name(str(quantity)), xlabel="Year")
         panel.invert_yaxis()

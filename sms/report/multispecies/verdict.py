@@ -34,7 +34,7 @@ def findings(fit: Fit, fisheries: pd.DataFrame, diets: pd.DataFrame) -> list[Fin
     found += [Finding("look", notice) for notice in fit.notices]
     found += _uncertainty(fit)
     names = [
-        f"{species} {fleet or data}"
+        f"{species}/{fleet}" if fleet else f"{species} {data}"
         for species, data, fleet in fisheries[["species", "data", "fleet"]].itertuples(index=False)
     ]
     what = "The residuals of catches, surveys and recruits"
