@@ -53,6 +53,9 @@ def _series(fits: Mapping[str, Any]) -> pd.DataFrame:
         adapter.series(fit).assign(run=label, converged=getattr(fit, "converged", True))
         for label, fit in fits.items()
     ]
+    # A single stock is named after its folder, which differs from one assessment to the next.
+    if adapter.unit == "stock" and all(piece["stock"].nunique() == 1 for piece in pieces):
+        pieces = [piece.assign(stock=pieces[0]["stock"].iloc[0]) for piece in pieces]
     return pd.concat(pieces, ignore_index=True).rename(columns={adapter.unit: "stock"})
 
 

@@ -62,7 +62,7 @@ def table_differences(
 
     `largest` is the largest change of a value, as other / first - 1.
     """
-    owner = next((key for key in keys if key in ("species", "predator", "stock")), None)
+    owner = next((key for key in keys if key in ("species", "predator", "stock", "fleet")), None)
     left, right = first.set_index(list(keys)).align(other.set_index(list(keys)))
     labels, rows = left.index.to_frame(index=False), []
     for column in left.columns:

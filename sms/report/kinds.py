@@ -10,8 +10,10 @@ from sms.report.parts import Chapter
 # The `kind` in fit.json, and the module whose function `chapter(path)` describes it.
 CHAPTERS = {
     "diet": "sms.report.diet",
+    "assessment": "sms.report.assessment.chapter",
     "sms": "sms.report.multispecies.chapter",
     "forecast": "sms.report.advice",
+    "short-term": "sms.report.advice",
     "mse": "sms.report.advice",
     "fmsy": "sms.report.advice",
     "refpoints": "sms.report.advice",

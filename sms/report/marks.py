@@ -85,6 +85,17 @@ def limit_to_estimates(axes: Axes, values: ArrayLike) -> None:
         axes.set_ylim(top=2 * largest)
 
 
+def stock_and_recruits(axes: Axes, pairs: pd.DataFrame, curve: pd.DataFrame, colour: Any) -> None:
+    """Recruits against the SSB that spawned them. Both tables have `ssb` and `recruits`."""
+    x_scale, x_unit = axis_unit("ssb", pairs["ssb"])
+    y_scale, y_unit = axis_unit("recruits", pairs["recruits"])
+    axes.plot(pairs["ssb"] / x_scale, pairs["recruits"] / y_scale, "o", color=colour)
+    axes.plot(curve["ssb"] / x_scale, curve["recruits"] / y_scale, color=REFERENCE, linewidth=1)
+    axes.set(xlabel=f"SSB ({x_unit.lower()})", ylabel=y_unit, xlim=(0, None), ylim=(0, None))
+    axes.locator_params(axis="x", nbins=4)
+    set_title(axes, "Recruits against SSB" + (", with curve" if len(curve) else ""))
+
+
 def stack(axes: Axes, wide: pd.DataFrame, fills: Mapping[Any, Mapping[str, Any]]) -> None:
     """The columns of a table by year, as areas on top of each other."""
     tops = wide.fillna(0.0).to_numpy(float).cumsum(axis=1)
@@ -190,7 +201,7 @@ def _heat_map(axes: Axes, shown: Map) -> ScalarMappable:
         text = format(value, cell_format).replace("-", "−")
         style: dict[str, Any] = {"color": "black" if light else "white", "in_layout": False}
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=7.5, **style)
-    columns, rows = ([shortened(str(name), 24) for name in axis] for axis in wide.axes[::-1])
+    columns, rows = ([shortened(str(name)) for name in axis] for axis in wide.axes[::-1])
     slant: dict[str, Any] = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
     crowded = len(columns) * max(map(len, columns)) > 36
     axes.set_xticks(np.arange(len(columns)) + 0.5, columns, **(slant if crowded else {}))

@@ -9,7 +9,7 @@ from sms.model import Fit
 from sms.model.frame import Frame
 from sms.model.results.stocks import catch_weights
 from sms.report import marks
-from sms.report.layout import band_key, dot_key, grid, line_key, over_years, scaled, set_title
+from sms.report.layout import band_key, dot_key, grid, line_key, over_years, scaled
 from sms.report.multispecies.species import fills
 from sms.report.residuals import bubble_figure
 from sms.report.style import COLOURS, OTHER, REFERENCE, styled
@@ -63,13 +63,7 @@ def _stock_and_recruits(axes: Axes, fit: Fit, own: pd.DataFrame, colour: str) ->
     spawned = own[["species", "year", "ssb"]].assign(year=own["year"] + fit.run.options.first_age)
     pairs = spawned.merge(own[["year", "recruits"]])
     curve = spawned.merge(fit.residuals[fit.residuals["data"] == "recruitment"]).sort_values("ssb")
-    x_scale, x_unit = marks.axis_unit("ssb", pairs["ssb"])
-    y_scale, y_unit = marks.axis_unit("recruits", pairs["recruits"])
-    axes.plot(pairs["ssb"] / x_scale, pairs["recruits"] / y_scale, "o", color=colour)
-    axes.plot(curve["ssb"] / x_scale, curve["fitted"] / y_scale, color=REFERENCE, linewidth=1)
-    axes.set(xlabel=f"SSB ({x_unit.lower()})", ylabel=y_unit, xlim=(0, None), ylim=(0, None))
-    axes.locator_params(axis="x", nbins=4)
-    set_title(axes, "Recruits against SSB" + (", with curve" if len(curve) else ""))
+    marks.stock_and_recruits(axes, pairs, curve.rename(columns={"fitted": "recruits"}), colour)
 
 
 @styled()

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from sms.model import Fit
-from sms.report.parts import Finding, convergence_findings, counted, listed
+from sms.report.parts import Finding, counted
 from sms.report.residuals import pattern_findings
+from sms.report.verdict import opening, uncertainty_findings
 
 POOR = 0.5  # a CV, or a standard deviation on the log scale
 
@@ -23,14 +24,7 @@ def poorly_determined(fit: Fit) -> pd.DataFrame:
 
 def findings(fit: Fit, fisheries: pd.DataFrame, diets: pd.DataFrame) -> list[Finding]:
     """The verdict, given the patterns of the two kinds of residuals."""
-    found = convergence_findings(fit.convergence, "Parameters")
-    if not fit.fitted:
-        where = "They are at" if fit.converged else "They have NOT converged to"
-        text = (
-            f"These are results at given parameters, not a fit. {where} an optimum: the largest "
-            f"gradient is {fit.convergence.max_gradient:.2g}."
-        )
-        found[0] = Finding("note" if fit.converged else "bad", text)
+    found = opening(fit.convergence, fit.fitted)
     found += [Finding("look", notice) for notice in fit.notices]
     found += _uncertainty(fit)
     names = [
@@ -44,20 +38,8 @@ def findings(fit: Fit, fisheries: pd.DataFrame, diets: pd.DataFrame) -> list[Fin
 
 
 def _uncertainty(fit: Fit) -> list[Finding]:
-    if fit.parameters["sd"].isna().all():
-        computed = fit.convergence.hessian != "not computed"
-        reason = f"the Hessian is {fit.convergence.hessian}" if computed else "none were computed"
-        text = (
-            f"There are no standard errors, as {reason}. So the figures have no intervals, and "
-            "poorly determined parameters cannot be found."
-        )
-        return [Finding("look", text)]
-    poor, limit = poorly_determined(fit)["name"].tolist(), f"a CV above {POOR:.0%}"
-    if poor:
-        text = f"Poorly determined, with {limit}: {counted(len(poor), 'parameter')}"
-        found = [Finding("look", f"{text} ({listed(poor, 3)}).", "Parameters")]
-    else:
-        found = [Finding("good", f"No parameter has {limit}.", "Parameters")]
+    poor = poorly_determined(fit)["name"].tolist() if fit.parameters["sd"].notna().any() else None
+    found = uncertainty_findings(fit.convergence, poor, f"a CV above {POOR:.0%}")
     if pairs := len(fit.correlations):
         text = f"Correlated beyond ±0.9: {counted(pairs, 'pair')} of parameters."
         found.append(Finding("note", text, "Parameters"))
