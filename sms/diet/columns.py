@@ -1,6 +1,7 @@
 """The columns of a user's table, whether it comes from a file or as a DataFrame."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
@@ -22,7 +23,7 @@ _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0+")
 
 def label(value: object) -> str:
     """An identifier in capitals, as 7 whether it was written 7 or 7.0. Missing is empty."""
-    text = " ".join(str(value).split()).upper()
+    text = " ".join(unicodedata.normalize("NFC", str(value)).split()).upper()
     if whole := _WHOLE_NUMBER.fullmatch(text):
         text = whole[1]
     return "" if text in _MISSING_LABELS else text

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import digamma, zeta
 
 from sms.diet.allocate import Allocator, Donors
 from sms.diet.columns import Floats
@@ -102,6 +101,8 @@ def fit_dirichlet(shares: ArrayLike) -> Floats:
 
     α0 is their sum. They are infinite if the rows do not differ.
     """
+    from scipy.special import digamma, zeta
+
     p = np.asarray(shares, float)
     if p.ndim != 2 or min(p.shape) < 2 or not (np.isfinite(p) & (p > 0)).all():
         raise InputError(

@@ -51,6 +51,12 @@ def test_a_dataframe_of_text_is_read_as_a_file_is():
     assert_frame_equal(compiled(text).table, clean_diet())
 
 
+def test_an_area_is_the_same_however_its_accents_are_stored():
+    diet = compiled(clean().assign(area="A\u030aland"), areas=["åland"])
+
+    assert_frame_equal(diet.table, clean_diet())
+
+
 def test_the_tenth_digit_of_a_code_counts():
     table = stomachs(sample(("Herring", 120, 1), prey_nodc=8747010200))
 
