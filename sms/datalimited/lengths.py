@@ -196,7 +196,7 @@ def _on_even_classes(wide: pd.DataFrame, name: str) -> pd.DataFrame:
     steps = np.diff(sizes)
     width = float(pd.Series(steps.round(9)).mode().iloc[0])
     if np.allclose(steps / steps.min(), (steps / steps.min()).round(), rtol=0, atol=_ROUNDING):
-        width = min(width, steps.min()) if steps.min() > 0.15 * width else width
+        width = steps.min()
     counts = (steps / width).round()
     advice = "Regroup the lengths into classes of one width."
     if len(odd := np.flatnonzero((np.abs(steps / width - counts) > _ROUNDING) | (counts < 1))):

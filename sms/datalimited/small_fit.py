@@ -5,7 +5,7 @@ numbers. One call with an imaginary step in each parameter then gives derivative
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -18,6 +18,7 @@ from sms.inference.problem import Flags, Floats, Problem
 Numbers = NDArray[Any]  # real or complex
 Function = Callable[[Numbers], Numbers]
 _STEP = 1e-30
+_CURVATURE = 300.0  # a first guess, which keeps the first steps of a search short
 
 
 def differentiate(function: Function, x: Floats, free: Flags) -> tuple[Floats, Floats]:
@@ -49,7 +50,7 @@ class SmallModel:
 
     def search(self, start: Floats) -> tuple[float, Floats]:
         """A rough minimum and where it is, for comparing many candidates."""
-        problem = self._problem()
+        problem = replace(self._problem(), guess=_CURVATURE * np.eye(self._free.sum()))
         with np.errstate(all="ignore"):
             x = descend(problem, start[self._free].clip(problem.lower, problem.upper), 1e-2)
             return float(np.nan_to_num(problem.evaluate(x)[0], nan=np.inf)), self._whole(x)

@@ -135,5 +135,5 @@ def test_the_scenarios_of_the_guideline(factor, catch, biomass):
     for _ in range(16):
         b.append(equations.expected_biomass(b[-1], f[0], stock))
     row = {"b": b, "f": f, "stock": stock, "shift": np.log(factor)}
-    found = np.exp(np.ravel(equations.scenario(row, stochastic=True)))
+    found = np.exp(equations.scenario(row, stochastic=True).full().ravel())
     assert_allclose(found[:2], [catch, biomass], atol=0.2, rtol=0)

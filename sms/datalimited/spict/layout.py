@@ -59,9 +59,14 @@ class Layout:
         refuse(self._faults)
 
     def first_states(self, values: Mapping[str, float]) -> Floats:
-        """A first guess at the states, for these parameters."""
-        first = np.log([values["K"] / 2, 4 * values["m"] / values["K"] / 5])
-        return np.tile(first, len(self.grid.times))
+        """A first guess: biomass at half of K, and the F that then gives the catches."""
+        catches = self.data[self.data["series"] == CATCH]
+        middle = catches["time"] + catches["duration"] / 2
+        log_catch = np.interp(
+            self.grid.times, middle, np.log(catches["value"] / catches["duration"])
+        )
+        log_b = np.full(len(log_catch), np.log(values["K"] / 2))
+        return np.column_stack([log_b, (log_catch - log_b).clip(None, 0.0)]).ravel()
 
     def states(self, first: Any, count: int = 1) -> dict[str, Any]:
         """The numbers of ln B and ln F at `count` grid times from each of `first`."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sms.datalimited.result import announce, not_positive, refuse
-from sms.datalimited.spict import checks, results, scenarios
+from sms.datalimited.spict import checks, equations, results, scenarios
 from sms.datalimited.spict.data import CATCH, LONGEST_INTERVAL, STEPS, known_at, tidy, usable
 from sms.datalimited.spict.fit import Fit
 from sms.datalimited.spict.layout import Layout
@@ -20,6 +20,7 @@ from sms.inference.problem import Floats
 from sms.io.settings import conform
 
 _REACH = 20.0  # how far a logarithm may move from its default start
+_FASTEST_START = 3.0  # r, for a year
 _CERTAIN = 1e-3  # the standard deviation of the logarithm of an interim catch
 _NEXT_TO_FOX = 1 + 1e-6  # the production curve has only a limit at n = 1
 
@@ -97,10 +98,15 @@ class Model:
         )
 
     def objective_from_afar(self, rng: np.random.Generator) -> float:
-        """Where a search ends that starts up to tenfold from each default; NaN if nowhere."""
-        start = {
-            name: value * 10 ** rng.uniform(-1, 1) for name, value in self._layout.start.items()
-        }
+        """Where a search ends that starts up to tenfold from each default; NaN if nowhere.
+
+        A start that grows faster than any stock is drawn again, since the steps are unstable there.
+        """
+        while True:
+            start = {name: x * 10 ** rng.uniform(-1, 1) for name, x in self._layout.start.items()}
+            stock = np.log([start[name] for name in equations.STOCK])
+            if equations.reference_points(stock, stochastic=False)["r"] <= _FASTEST_START:
+                break
         optimum = self._optimise(start, ())[0]
         return optimum.value if optimum.convergence.converged else np.nan
 
