@@ -67,7 +67,8 @@ def forecast(
     """Run the stocks of a fit into the future.
 
     For an SMS fit, all stocks go forward together and go on eating each other, by default for 20
-    years at the last fitted F. The results go to FIT/forecast.
+    years at the last fitted F. For an assessment, it is the short-term forecast with its table of
+    catch scenarios. The results go to FIT/forecast.
 
     Example: sms forecast north-sea --plan plan.toml --years 50
     """
@@ -76,6 +77,14 @@ def forecast(
 
     output = output or fit / "forecast"
     kind = open_fit(fit).kind
+    if kind == "assessment":
+        if draws:
+            raise InputError("--draws is for an SMS fit. An assessment is drawn from by itself.")
+        changes = {"years": years, "replicates": replicates, "deterministic": deterministic or None}
+        inputs = [*fit_inputs(fit), *filter(None, [plan])]
+        scenarios = partial(advice.catch_scenarios, sms.load_fit(fit), plan, seed=seed, **changes)
+        deliver(scenarios, "Forecast", output, force, inputs)
+        return
     if kind != "sms":
         raise InputError(f"{fit} holds results of kind {kind!r}, which have no forecast.")
     work = partial(advice.forecast, **_settings(years, replicates, uncertainty, deterministic))

@@ -67,11 +67,8 @@ def fmsy(
     """
     if unknown := set(points) - {"optimum", "nash"}:
         raise InputError(f"points has {sorted(unknown)[0]!r}. Use 'optimum', 'nash' or both.")
-    chosen, source = read_plan(plan, DEFAULTS, settings)
-    if chosen.scenarios:
-        raise InputError(f"{source} has scenarios, but F_MSY is for one. Give each its own plan.")
-    study, tell = Study(fit, chosen, source, managed=False, draws=draws, seed=seed), progress or str
-    levels, bounds = _choose(study, source)
+    study = Study(fit, read_plan(plan, DEFAULTS, settings), managed=False, draws=draws, seed=seed)
+    (levels, bounds), tell = _choose(study), progress or str
     tables = dict.fromkeys(
         ("grid", "trade_offs", "ranges"), pd.DataFrame({"species": []}, dtype=str)
     )
@@ -104,11 +101,11 @@ def fmsy(
     )
 
 
-def _choose(
-    study: Study, source: str
-) -> tuple[dict[int, Sequence[float]], dict[int, tuple[float, float]]]:
+def _choose(study: Study) -> tuple[dict[int, Sequence[float]], dict[int, tuple[float, float]]]:
     """The levels of the grid and the bounds of the searches, by the position of the stock."""
-    stocks = dict(enumerate(study.setups[0].scenario.stocks))
+    stocks, source = dict(enumerate(study.setups[0].scenario.stocks)), study.source
+    if study.plan.scenarios:
+        raise InputError(f"{source} has scenarios, but F_MSY is for one. Give each its own plan.")
     takes_f = [
         k
         for k, stock in stocks.items()

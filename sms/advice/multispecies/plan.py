@@ -1,15 +1,17 @@
 """A plan: what to assume and how to fish. It is a TOML file, or the same as a dictionary."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
+from sms.errors import InputError
 from sms.io.settings import conform, read_toml
 from sms.io.writing import StrPath
 
 PlanSource = StrPath | Mapping[str, Any] | None
 Span = tuple[int, int]
+MOST = {"years": 1000, "replicates": 100_000}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,13 +127,32 @@ class Plan(Changes):
     scenarios: Mapping[str, Changes] = field(default_factory=dict)
 
 
+class Reading(NamedTuple):
+    """A plan without its faulty top-level settings, so that the rest can be checked too."""
+
+    plan: Plan
+    source: str  # its name in messages
+    faults: list[str]
+
+
 def read_plan(
     source: PlanSource, defaults: Mapping[str, object], overrides: Mapping[str, object]
-) -> tuple[Plan, str]:
-    """The plan with the overrides that are not None, and its name for messages."""
+) -> Reading:
+    """The plan, with those of the overrides that are not None."""
     if source is None or isinstance(source, Mapping):
         entries, name = dict(source or {}), "The plan"
     else:
         entries, name = read_toml(source), Path(source).name
     entries |= {key: value for key, value in overrides.items() if value is not None}
-    return conform({**defaults, **entries}, Plan, name), name
+    plan, faults = conform(defaults, Plan, name), []
+    for key, given in entries.items():
+        try:
+            value = getattr(conform({**defaults, key: given}, Plan, name), key)
+        except InputError as error:
+            faults += error.faults
+            continue
+        if key in MOST and not 1 <= value <= MOST[key]:
+            faults.append(f"{name}: {key} is {value}. Give a whole number from 1 to {MOST[key]}.")
+        else:
+            plan = replace(plan, **{key: value})
+    return Reading(plan, name, faults)

@@ -83,7 +83,7 @@ def forecast(
     **settings
         Override the plan's top level: ``years=50, parameter_uncertainty=True``.
     """
-    study = Study(fit, *read_plan(plan, DEFAULTS, settings), managed=False, draws=draws, seed=seed)
+    study = Study(fit, read_plan(plan, DEFAULTS, settings), managed=False, draws=draws, seed=seed)
     return _project(study, rules or {}, jobs)
 
 
@@ -98,7 +98,7 @@ def mse(
     **settings: Any,
 ) -> Projection:
     """A `forecast` in which advice comes late, from an imitated assessment, and is not exact."""
-    study = Study(fit, *read_plan(plan, DEFAULTS, settings), managed=True, draws=draws, seed=seed)
+    study = Study(fit, read_plan(plan, DEFAULTS, settings), managed=True, draws=draws, seed=seed)
     return _project(study, rules or {}, jobs)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sms.advice.multispecies.plan import TARGETS, Changes, Plan, PredatorPlan, Span, StockPlan
+from sms.advice.multispecies.plan import TARGETS, Changes, PredatorPlan, Reading, Span, StockPlan
 from sms.errors import InputError
 from sms.inference.graph import Floats
 from sms.io.settings import conform
@@ -46,9 +46,11 @@ class Scenario:
         return np.array([unset if value is None else value for value in values])
 
 
-def resolve(plan: Plan, source: str, options: Options, fitted: range, years: int) -> list[Scenario]:
-    """The plan itself and then its scenarios, for `years` after the `fitted` ones."""
-    resolver = _Resolver(source, options, fitted, range(fitted.stop, fitted.stop + years))
+def resolve(reading: Reading, options: Options, fitted: range) -> list[Scenario]:
+    """The plan itself and then its scenarios, for the years after the `fitted` ones."""
+    plan, source, faults = reading
+    resolver = _Resolver(source, options, fitted, range(fitted.stop, fitted.stop + plan.years))
+    resolver.faults |= dict.fromkeys(faults)
     changed = plan.all or plan.stocks or plan.predators or plan.predation
     base = "plan" if changed else "status quo"
     if base in plan.scenarios:

@@ -1,16 +1,17 @@
 """A fit and a plan, made ready to simulate."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sms.advice.multispecies.harvest import Rule
 from sms.advice.multispecies.loop import Chunk
-from sms.advice.multispecies.plan import LOOP_SETTINGS, Plan
+from sms.advice.multispecies.plan import LOOP_SETTINGS, Reading, Span
 from sms.advice.multispecies.scenario import Scenario, changed_settings, resolve
 from sms.advice.multispecies.sea import Setup
 from sms.advice.multispecies.start import Draws, Past, parameter_rows
@@ -21,22 +22,26 @@ from sms.inference.graph import Floats
 from sms.io.tables import fold, suggest
 from sms.model.fit import Fit
 
-MOST_YEARS, MOST_REPLICATES = 1000, 100_000
+# Compiling a year takes longer than a small forecast, so a fit keeps its latest few.
+_YEARS: WeakKeyDictionary[Fit, Callable[[tuple[Span, ...]], Year]] = WeakKeyDictionary()
 
 
 class Study:
     """The scenarios of a plan, with their common start and random numbers."""
 
     def __init__(
-        self, fit: Fit, plan: Plan, source: str, *, managed: bool, draws: Draws | None, seed: int
+        self, fit: Fit, reading: Reading, *, managed: bool, draws: Draws | None, seed: int
     ) -> None:
-        """`source` names the plan in messages."""
+        if not isinstance(fit, Fit):
+            raise InputError(f"This needs an SMS fit, from sms.Model(run).fit(), not {fit!r:.60}.")
+        if seed < 0:
+            raise InputError(f"The seed is {seed}. Give a whole number from 0 up.")
+        plan, self.source = reading.plan, reading.source
         years, replicates = plan.years, plan.replicates
-        _check_request(fit, source, years, replicates, seed)
         self.fit, self.plan, self.managed, self.seed = fit, plan, managed, seed
         self.past = past = Past(fit)
         self.names = past.names
-        scenarios = resolve(plan, source, fit.run.options, past.years, years)
+        scenarios = resolve(reading, fit.run.options, past.years)
         self.years = scenarios[0].years
         first, last = plan.summary_years or (self.years[years // 2], self.years[-1])
         self.summary_years = range(first, last + 1)
@@ -51,7 +56,8 @@ class Study:
         else:
             start = past.estimated_start()
         self.notices = past.notices
-        year_of = cache(partial(Year, fit.run, fit.parameters, past.years[-1]))
+        compiled = lru_cache(4)(partial(Year, fit.run, fit.parameters, past.years[-1]))
+        year_of = _YEARS.setdefault(fit, compiled)
         residuals = tuple(past.residuals[name].dropna().to_numpy() for name in self.names)
         self.setups = []
         for scenario in scenarios:
@@ -145,18 +151,3 @@ class Study:
         """Tell the user something, once."""
         if text not in self.notices:
             self.notices.append(text)
-
-
-def _check_request(fit: object, source: str, years: int, replicates: int, seed: int) -> None:
-    if not isinstance(fit, Fit):
-        raise InputError(f"This needs an SMS fit, from sms.Model(run).fit(), not {fit!r:.60}.")
-    counts = {"years": (years, MOST_YEARS), "replicates": (replicates, MOST_REPLICATES)}
-    faults = [
-        f"{source}: {name} is {count}. Give a whole number from 1 to {most}."
-        for name, (count, most) in counts.items()
-        if not 1 <= count <= most
-    ]
-    if seed < 0:
-        faults.append(f"The seed is {seed}. Give a whole number from 0 up.")
-    if faults:
-        raise InputError(*faults)

@@ -5,13 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sms.advice import CodEvaluation, Projection, ReferencePoints, TradeOffs
+from sms.advice import CodEvaluation, Projection, ReferencePoints, ShortTerm, TradeOffs
 from sms.advice.result import UNCONVERGED, Result
 from sms.io.saved import open_fit
-from sms.report.advice import iceland, projection, refpoints, trade_offs
+from sms.report.advice import iceland, projection, refpoints, short_term, trade_offs
 from sms.report.advice.iceland import plot_cod_evaluation
 from sms.report.advice.projection import plot_community, plot_projection
 from sms.report.advice.refpoints import plot_recruitment, plot_yield_curves
+from sms.report.advice.short_term import plot_scenarios
 from sms.report.advice.trade_offs import plot_trade_offs, plot_yield_surface
 from sms.report.parts import Chapter, Finding, Plot
 from sms.report.style import save_figure
@@ -21,6 +22,7 @@ __all__ = [
     "plot_community",
     "plot_projection",
     "plot_recruitment",
+    "plot_scenarios",
     "plot_trade_offs",
     "plot_yield_curves",
     "plot_yield_surface",
@@ -28,6 +30,7 @@ __all__ = [
 
 _CHAPTERS: dict[type[Result], Callable[[Any], Chapter]] = {
     Projection: projection.describe,
+    ShortTerm: short_term.describe,
     TradeOffs: trade_offs.describe,
     ReferencePoints: refpoints.describe,
     CodEvaluation: iceland.describe,
