@@ -34,7 +34,8 @@ def label_paths(paths: Sequence[Path]) -> dict[str, Path]:
 def by_kind(results: Mapping[str, Path]) -> dict[str, dict[str, Path]]:
     """The results of each kind, with those of the original program after the SMS fits."""
     groups: dict[str, dict[str, Path]] = {}
-    originals, faults = {}, []
+    originals: dict[str, Path] = {}
+    faults: list[str] = []
     for label, path in results.items():
         if _is_original(path):
             originals[label] = path
@@ -67,8 +68,8 @@ def described(groups: Mapping[str, Mapping[str, Path]]) -> list[Path]:
     return [*first, *groups.get("spict", {}).values()]
 
 
-def gather(groups: Mapping[str, Mapping[str, Path]]) -> list[Chapter]:
-    """A chapter for each result. Of fits that are compared, only the first is shown in full."""
+def gather(groups: Mapping[str, Mapping[str, Path]], full: bool = False) -> list[Chapter]:
+    """A chapter for each result. Of fits that are compared, only the first has figures."""
     chapters = []
     for kind, group in groups.items():
         compared = kind in COMPARED and len(group) > 1
@@ -77,7 +78,7 @@ def gather(groups: Mapping[str, Mapping[str, Path]]) -> list[Chapter]:
         for number, (label, path) in enumerate(group.items()):
             if not is_saved_fit(path):
                 continue
-            chapter = load_chapter(path)
+            chapter = load_chapter(path, full and not (compared and number))
             if len(group) > 1:
                 chapter = replace(chapter, title=f"{label}: {chapter.title}")
             if compared and number:

@@ -27,13 +27,18 @@ CHAPTERS = {
 }
 
 
-def load_chapter(path: Path) -> Chapter:
-    """What the page says of the result in a folder."""
+def load_chapter(path: Path, full: bool = False) -> Chapter:
+    """What the page says of the result in a folder.
+
+    A module may also have a `full_chapter`, with what takes too long to compute unasked.
+    """
     kind = open_fit(path).kind
     if kind not in CHAPTERS:
         raise InputError(
             f"{path} holds a result of kind {kind!r}, which this version cannot report on. "
             f"It knows: {', '.join(CHAPTERS)}."
         )
-    chapter: Chapter = import_module(CHAPTERS[kind]).chapter(path)
+    module = import_module(CHAPTERS[kind])
+    describe = getattr(module, "full_chapter", module.chapter) if full else module.chapter
+    chapter: Chapter = describe(path)
     return chapter

@@ -99,8 +99,7 @@ def over_years(axes: Axes, title: str, unit: str, *, from_zero: bool = True) -> 
     set_title(axes, title)
     axes.set(xlabel="Year", ylabel=unit)
     year_axis(axes)
-    if axes.get_position().width * WIDTH < 2.0:
-        axes.locator_params(axis="x", nbins=3)
+    axes.locator_params(axis="x", nbins=min(int(axes.get_position().width * WIDTH / 0.45), 8))
     if from_zero:
         axes.set_ylim(bottom=0)
 

@@ -109,7 +109,7 @@ def fill_key(fills: Mapping[str, Mapping[str, Any]], names: Iterable[str]) -> li
     return [Patch(label=name, **fills[name]) for name in names]
 
 
-def age_colours(ages: Iterable[int]) -> dict[int, Any]:
+def age_colours(ages: Iterable[Any]) -> dict[Any, Any]:
     """A colour for each age, from dark for the youngest."""
     distinct = sorted(set(ages))
     return dict(zip(distinct, ordered_colours(len(distinct)), strict=True))
@@ -123,8 +123,9 @@ def age_key(colours: Mapping[int, Any]) -> list[Artist]:
 def by_age(axes: Axes, wide: pd.DataFrame, colours: Mapping[Any, Any], **style: Any) -> None:
     """A line for each column of a table by year and age."""
     year, values = wide.index.to_numpy(float), wide.to_numpy(float)
+    style = {"linewidth": 1.1} | style
     for age, line in zip(wide.columns, values.T, strict=True):
-        axes.plot(year, line, color=colours[age], **({"linewidth": 1.1} | style))
+        axes.plot(year, line, color=colours[age], **style)
 
 
 def log_axis(axes: Axes, which: str = "y") -> None:
@@ -132,7 +133,7 @@ def log_axis(axes: Axes, which: str = "y") -> None:
     axes.set(**{f"{which}scale": "log"})
     axis = axes.yaxis if which == "y" else axes.xaxis
     low, high = axis.get_view_interval()
-    if high > 3 * low:
+    if high > 7 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=6))
     else:
         axis.set_major_locator(MaxNLocator(4))
@@ -193,8 +194,9 @@ def heat_maps(maps: Sequence[Map], title: str, *, converged: bool) -> Figure:
 def _heat_map(axes: Axes, shown: Map) -> ScalarMappable:
     wide, cell_format = shown.table, shown.cell_format
     values = wide.to_numpy(float)
-    scale = ScalarMappable(Normalize(*shown.limits), stepped(shown.colours))
-    axes.pcolormesh(values, cmap=scale.cmap, norm=scale.norm, edgecolors="white", linewidth=0.5)
+    norm = Normalize(*shown.limits)
+    scale = ScalarMappable(norm, stepped(shown.colours))
+    axes.pcolormesh(values, cmap=scale.cmap, norm=norm, edgecolors="white", linewidth=0.5)
     for row, column in zip(*np.nonzero(np.isfinite(values)), strict=True):
         value = values[row, column]
         light = np.dot(scale.to_rgba(value)[:3], (0.3, 0.6, 0.1)) > 0.5

@@ -44,7 +44,7 @@ def bubble_figure(
             np.where(value > 0, _colour(1), _colour(-1)),
             alpha=0.7,
             edgecolors=REFERENCE,
-            linewidths=np.where(table[standardised].abs() > RINGED, 1.2, 0.0),
+            linewidths=np.where(table[standardised].abs() > RINGED, 1.2, 0.0).tolist(),
         )
         over_years(panel, name, "Age (years)", from_zero=False)
         panel.set(xlim=(year.min() - 1, year.max() + 1), ylim=(age.min() - 0.8, age.max() + 0.8))

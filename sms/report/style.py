@@ -23,9 +23,9 @@ WARNING = "#B2182B"
 BAND_ALPHA = 0.2
 OTHER = "#D4D4D4"  # other food, and species that are pooled
 
-# Paul Tol's muted scheme, extended. Beyond twelve species, hatching tells them apart.
+# Paul Tol's muted scheme, adapted. Beyond twelve species, hatching tells them apart.
 _SPECIES = (
-    *("#332288", "#88CCEE", "#CC6677", "#117733", "#6699CC", "#DDCC77"),
+    *("#332288", "#66BBEE", "#CC6677", "#117733", "#0072B2", "#D9C462"),
     *("#44AA99", "#882255", "#E69F00", "#AA4499", "#999933", "#661100"),
 )
 _HATCHES = ("", "////", "....", "xxxx")

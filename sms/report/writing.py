@@ -68,7 +68,7 @@ def write_report(
             for fit in described(groups) if full else ():
                 run_missing(fit, jobs=pool, progress=progress)
             tell("Reading the results")
-            chapters = gather(groups)
+            chapters = gather(groups, full)
             keeping = new_folder(figures, force=force, inputs=protected) if figures else None
             with keeping or nullcontext() as folder:
                 images = _draw_all(chapters, folder, format, pool, tell)
@@ -146,7 +146,7 @@ def _draw(batch: Sequence[tuple[Plot, Path | None]]) -> list[Image]:
 def _screen_image(figure: Figure) -> Image:
     """A PNG of 256 colours, which is a third of the size of a full one."""
     figure.set_dpi(SCREEN_DPI)
-    canvas = FigureCanvasAgg(figure)
+    canvas: Any = FigureCanvasAgg(figure)
     canvas.draw()
     size, file = canvas.get_width_height(), io.BytesIO()
     picture = PIL.Image.frombuffer("RGBA", size, canvas.buffer_rgba()).convert("RGB")

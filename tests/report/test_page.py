@@ -164,7 +164,7 @@ def test_names_that_differ_only_in_accents_get_their_own_links():
 )
 def test_figures_are_saved_as_files_too(small_fit, tmp_path, monkeypatch, format, start):
     section = Section("../Cod", [Plot("Summary", partial(Figure, (1, 1)))], species=True)
-    monkeypatch.setattr(writing, "gather", lambda _: [Chapter("A fit", [], [section])])
+    monkeypatch.setattr(writing, "gather", lambda *_: [Chapter("A fit", [], [section])])
 
     fit = sms.Fit.load(small_fit) if format == "png" else small_fit
     write_report(fit, tmp_path / "r.html", figures=tmp_path / "figures", format=format)

@@ -17,10 +17,16 @@ POOR = 1.0  # a standard deviation on the scale that is estimated, which is most
 _UNITS = "Tonnes and thousands, if catches are in thousands and weights in kg."
 
 
-def chapter(path: Path) -> Chapter:
+def chapter(path: Path, *, full: bool = False) -> Chapter:
     """What the page says of a saved assessment and of the diagnostics that it holds."""
     fit = Fit.load(path)
-    return with_diagnostics(describe(fit.with_residuals() if fit.converged else fit), path)
+    # One-step-ahead residuals take seconds for one stock, and minutes for several.
+    if fit.converged and (full or len(fit.stock.substocks) == 1):
+        fit = fit.with_residuals()
+    return with_diagnostics(describe(fit), path)
+
+
+full_chapter = partial(chapter, full=True)
 
 
 def describe(fit: Fit) -> Chapter:
@@ -53,7 +59,8 @@ def _findings(fit: Fit, observed: pd.DataFrame, process: pd.DataFrame) -> list[F
     poor = _poorly_determined(fit)["name"].tolist() if fit.parameters["sd"].notna().any() else None
     found += uncertainty_findings(fit.convergence, poor, f"a standard deviation above {POOR:g}")
     if observed.empty:
-        found.append(Finding("note", "One-step-ahead residuals were not computed for this fit."))
+        remedy = "Add --full, or --residuals to sms assess." if fit.converged else ""
+        found.append(Finding("note", f"There are no one-step-ahead residuals. {remedy}".strip()))
     what = "The one-step-ahead residuals"
     found += pattern_findings(observed, list(observed["fleet"]), what, "Residuals")
     names = [fleets.process_name(fit, *key) for key in process[["stock", "process"]].to_numpy()]
@@ -125,8 +132,9 @@ def _parameters(fit: Fit) -> list[Item]:
     reach = fleets.SPREAD * table["sd"]
     table = table.assign(low=table["value"] - reach, high=table["value"] + reach)
     note = "On the scale that is estimated; low and high are two standard deviations away."
+    weights = "Where observations have weights, the error is the mean over the years."
     return [
-        Plot("The fleets' parameters", partial(fleets.plot_parameters, fit)),
+        Plot("The fleets' parameters", partial(fleets.plot_parameters, fit), weights),
         Table("The fleets' parameters by age", fleets.fleet_parameters(fit), rows=0),
         Table("All parameters", table.dropna(axis=1, how="all"), note, rows=300),
     ]

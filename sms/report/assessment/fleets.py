@@ -5,8 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sms.assessment import Fit
-from sms.assessment.inputs.config import NONE
+from sms.assessment import Fit, Stock
 from sms.errors import InputError
 from sms.report import marks
 from sms.report.layout import band_key, dot_key, grid, line_key, over_years, set_title
@@ -21,6 +20,11 @@ _KINDS = {
     "index": ("", "Index"),
     "season_shares": ("Season", "Ratio to the last"),
     "substock_shares": ("Substock", "Ratio to the last"),
+}
+_KEYS = {  # the entry of model.cfg, and the block of parameters that it numbers
+    "catchability": ("keyLogFpar", "logFpar"),
+    "sd": ("keyVarObs", "logSdLogObs"),
+    "correlation": ("keyCorObs", "transfIRARdist"),
 }
 PROCESSES = {"n": "numbers", "f": "fishing mortality"}
 
@@ -120,30 +124,35 @@ def plot_process_residuals(fit: Fit) -> Figure:
 
 def fleet_parameters(fit: Fit) -> pd.DataFrame:
     """Catchability, observation sd, and the correlation with the next age, by fleet and age."""
-    stock, pieces = fit.stock, []
-    shared = fit.parameters.drop_duplicates(["block", "index"]).set_index(["block", "index"])
+    table = _keys(fit.stock).merge(fit.parameters.drop_duplicates(["block", "index"]))
+    reach = SPREAD * table["sd"].to_numpy()
+    ends = np.exp(
+        table[["value"]].to_numpy() + np.column_stack([np.zeros(len(table)), -reach, reach])
+    )
+    # Weights make the sd of an observation a multiple of its parameter.
+    used = fit.observations.groupby(["fleet", "age"])["log_sd"].mean()
+    mean_sd = table.join(used, on=["fleet", "age"])["log_sd"].to_numpy()
+    is_sd, is_distance = (table["quantity"].to_numpy() == name for name in ("sd", "correlation"))
+    ends[is_sd] *= (mean_sd / ends[:, 0])[is_sd, None]
+    ends[is_distance] = 0.5 ** ends[is_distance][:, [0, 2, 1]]
+    table = table[["fleet", "quantity", "age"]].assign(value=ends[:, 0], low=ends[:, 1])
+    return table.assign(high=ends[:, 2]).dropna(subset="value", ignore_index=True)
+
+
+def _keys(stock: Stock) -> pd.DataFrame:
+    """Which parameter each age of each fleet uses."""
+    rows = []
     for row, fleet in stock.used_fleets.items():
-        if not fleet.has_ages:
-            continue
-        columns = [c for c in fleet.columns(stock.ages[0]) if c < len(stock.ages)]
-        keys = {
-            ("catchability", "logFpar"): stock.config["keyLogFpar"][row, columns],
-            ("sd", "logSdLogObs"): stock.config["keyVarObs"][row, columns],
-        }
-        if stock.config["obsCorStruct"][row] == "AR":
-            keys["correlation", "transfIRARdist"] = stock.config["keyCorObs"][row, columns[:-1]]
-        for (quantity, block), own in keys.items():
-            found = shared.reindex([(block, key) for key in own if key != NONE] or [(block, NONE)])
-            ends = found["value"].to_numpy() + np.outer([0, -SPREAD, SPREAD], found["sd"])
-            ends[0] = found["value"]
-            value, low, high = np.exp(ends)
-            if quantity == "correlation":
-                value, low, high = 0.5**value, 0.5**high, 0.5**low
-            ages = stock.ages[0] + np.array(columns[: len(own)])[own != NONE]
-            if len(ages):
-                labels = {"fleet": fleet.name, "quantity": quantity, "age": ages}
-                pieces.append(pd.DataFrame(labels | {"value": value, "low": low, "high": high}))
-    return pd.concat(pieces, ignore_index=True).dropna(subset="value")
+        for quantity, (entry, block) in _KEYS.items():
+            correlated = stock.config["obsCorStruct"][row] == "AR"
+            if fleet.has_ages and (correlated or quantity != "correlation"):
+                keys, columns = stock.config[entry][row], fleet.columns(stock.ages[0])
+                rows += [
+                    (fleet.name, quantity, stock.ages[column], block, keys[column])
+                    for column in (columns[:-1] if quantity == "correlation" else columns)
+                    if column < len(keys)
+                ]
+    return pd.DataFrame(rows, columns=["fleet", "quantity", "age", "block", "index"])
 
 
 @styled()

@@ -31,7 +31,7 @@ def mean_diets(diets: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Mean shares of each prey over the samples of each group. A prey that is absent counts 0."""
     samples = diets.drop_duplicates(list(SAMPLE)).groupby(by).size()
     totals = diets.groupby([*by, "prey"], sort=False)[["observed", "fitted"]].sum()
-    return totals.div(samples.reindex(totals.index.droplevel("prey")).to_numpy(), axis=0)
+    return totals.div(samples.reindex(totals.droplevel("prey").index).to_numpy(), axis=0)
 
 
 def diet_summary(fit: Fit) -> pd.DataFrame:
@@ -64,7 +64,7 @@ def plot_diet(fit: Fit, predator: str) -> Figure:
     figure, axes = grid(
         2, f"{predator}: diet", converged=fit.converged, key=key, columns=1, height=1.9
     )
-    places = _bar_places(axes[1], shares.index.droplevel("prey").unique().sort_values())
+    places = _bar_places(axes[1], shares.droplevel("prey").index.unique().sort_values())
     axes[0].set(xticks=[], xlim=axes[1].get_xlim())
     edges = (places[:, None] + [-0.42, -0.42, 0.42, 0.42]).ravel()
     for panel, column in zip(axes, ("observed", "fitted"), strict=True):

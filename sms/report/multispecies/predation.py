@@ -1,6 +1,7 @@
 """Who eats whom."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -109,7 +110,9 @@ def _meals(fit: Fit, meals: pd.DataFrame, by: str, title: str) -> Figure:
     wide = _pooled(meals, by, meals["tonnes"]).pivot_table("tonnes", "year", by, "sum")
     wide = wide.reindex(fit.run.options.model_years, columns=in_order(fit, wide.columns))
     painted, total = fills(fit), wide.sum(axis=1)
-    figure, axes = grid(2, title, converged=fit.converged, key=marks.fill_key(painted, wide))
+    figure, axes = grid(
+        2, title, converged=fit.converged, key=marks.fill_key(painted, wide.columns)
+    )
     scale, unit = scaled(total, "tonnes")
     marks.stack(axes[0], wide / scale, painted)
     over_years(axes[0], "Biomass eaten", unit)
@@ -194,7 +197,7 @@ def _nodes(
     tonnes: pd.Series,
     side: int,
     inches: float,
-    painted: dict[str, dict[str, object]],
+    painted: dict[str, dict[str, Any]],
 ) -> dict[object, float]:
     """Draw one side's species, evenly parted, and return where each begins."""
     gap = (inches - heights.sum()) / len(heights)

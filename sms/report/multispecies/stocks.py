@@ -1,5 +1,7 @@
 """A stock's history, and how it fits its catches and surveys."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -19,7 +21,7 @@ LOSSES = {
     "lost_to_predation": "Predation (M2)",
     "lost_to_other": "Other causes",
 }
-LOSS_FILLS = {
+LOSS_FILLS: dict[str, dict[str, Any]] = {
     name: {"facecolor": colour, "linewidth": 0}
     for name, colour in zip(LOSSES.values(), (COLOURS[0], COLOURS[1], OTHER), strict=True)
 }
