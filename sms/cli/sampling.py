@@ -114,8 +114,9 @@ def selectivity(
 ) -> None:
     """Assess a stock twice, with domed and with flat-topped selectivity, by MCMC.
 
-    DATA holds catch_numbers.csv, catch_weights.csv, biology.csv and surveys.csv, and may hold
-    effort.csv. Options override the settings file. It needs the extra mcmc.
+    DATA holds catch_numbers.csv, catch_weights.csv, biology.csv and surveys.csv, or the
+    Lowestoft files of sms assess, and may hold effort.csv. Options override the settings file. It
+    needs the extra mcmc.
 
     Example: sms selectivity cod -o out --misreported 1996-2005 --limit-year 1992
     """

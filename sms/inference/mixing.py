@@ -77,9 +77,8 @@ class Mixing:
         if any(self.divergences) or self.stuck:
             remedies.append("A higher target acceptance may remove the divergences.")
         if not (self.r_hat < GOOD_R_HAT and self.effective_size >= GOOD_EFFECTIVE):
-            remedies.append(
-                f"Take more draws, for R-hat below {GOOD_R_HAT} and sizes of {GOOD_EFFECTIVE}."
-            )
+            aim = f"R-hat below {GOOD_R_HAT} and every size to {GOOD_EFFECTIVE}"
+            remedies.append(f"For final results, take enough draws to bring {aim}.")
         verdict = f"did NOT converge: {'; '.join(self.faults)}" if self.faults else "converged"
         return " ".join([f"The chains {verdict}.", evidence, *remedies])
 

@@ -9,7 +9,6 @@ from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from sms.errors import InputError
 from sms.inference.mixing import Mixing, measure
@@ -69,14 +68,10 @@ class Draws:
     def thinned(self, most: int = SAVED_DRAWS) -> tuple[pd.DataFrame, Floats]:
         """Evenly spaced draws: the `chain` and `draw` of each, and its quantities."""
         chains, length, _ = self.values.shape
-        chain, draw = np.divmod(spaced(chains * length, min(most, chains * length)), length)
+        count = min(most, chains * length)
+        chain, draw = np.divmod(np.arange(count) * (chains * length) // count, length)
         numbers = self.chains.loc[self.chains["used"], "chain"].to_numpy()
         return pd.DataFrame({"chain": numbers[chain], "draw": draw + 1}), self.values[chain, draw]
-
-
-def spaced(available: int, count: int) -> NDArray[np.intp]:
-    """`count` evenly spaced positions, which repeat only if too few are available."""
-    return np.arange(count, dtype=np.intp) * available // max(count, 1)
 
 
 def require_sampler() -> None:

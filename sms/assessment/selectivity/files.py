@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from sms.assessment.inputs.folder import read_stock
 from sms.assessment.selectivity.inputs import Inputs, Settings
+from sms.assessment.selectivity.lowestoft import from_stock
 from sms.errors import InputError, InputWarning
 from sms.io.settings import conform, read_toml, to_toml
 from sms.io.tables import fold, read_table
@@ -29,7 +31,7 @@ _AGE = re.compile(r"(?:age|x)?[\s_.]*(\d{1,3})(?:[.,]0+)?\s*(\+|\.|_?plus)?", re
 
 
 def read_inputs(folder: StrPath, settings: StrPath | None = None, **changes: Any) -> Inputs:
-    """Read a stock's tables.
+    """Read a stock's CSV tables, or the Lowestoft files of a SAM assessment.
 
     The settings are those of the file `settings`, or else of ``selectivity.toml`` in the folder
     if it has one, and then any that are given as keywords.
@@ -37,20 +39,28 @@ def read_inputs(folder: StrPath, settings: StrPath | None = None, **changes: Any
     if not Path(folder).is_dir():
         raise InputError(f"{folder} is not a folder. Give the one that holds catch_numbers.csv.")
     files = _Files(Path(folder))
-    catches = files.read(_SOURCES["catches"], _by_year_and_age, "catches")
-    tables = {"catches": catches} | {
-        name: files.read(sources, _by_year_and_age, name, catches)
-        for name, sources in list(_SOURCES.items())[1:]
-    }
-    tables["surveys"] = files.read(("surveys.csv",), _surveys)
+    implied: dict[str, Any] = {}
+    if find_file(folder, "cn.dat") and not find_file(folder, "catch_numbers.csv"):
+        stock = read_stock(folder)
+        tables, implied = from_stock(stock)
+        files.checksums |= stock.checksums
+    else:
+        catches = files.read(_SOURCES["catches"], _by_year_and_age, "catches")
+        tables = {"catches": catches} | {
+            name: files.read(sources, _by_year_and_age, name, catches)
+            for name, sources in list(_SOURCES.items())[1:]
+        }
+        tables["surveys"] = files.read(("surveys.csv",), _surveys)
     if find_file(folder, "effort.csv"):
         tables["effort"] = files.read(("effort.csv",), _effort)
     if files.faults:
         raise InputError(*dict.fromkeys(files.faults))
-    path = Path(settings) if settings else find_file(folder, SETTINGS)
-    given = vars(conform(read_toml(path), Settings, path.name)) if path else {}
-    chosen = conform(given | changes, Settings, "Settings")
-    return Inputs(**tables, settings=chosen, checksums=files.checksums)
+    if path := Path(settings) if settings else find_file(folder, SETTINGS):
+        implied = vars(conform(implied | read_toml(path), Settings, path.name))
+    given = {name: value for name, value in (implied | changes).items() if value is not None}
+    return Inputs(
+        **tables, settings=conform(given, Settings, "Settings"), checksums=files.checksums
+    )
 
 
 def write_inputs(inputs: Inputs, folder: StrPath, *, force: bool = False) -> None:

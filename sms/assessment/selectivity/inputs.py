@@ -1,5 +1,6 @@
 """The data and settings of the random-walk selectivity model."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sms.errors import InputError
+from sms.errors import InputError, InputWarning
 from sms.io.settings import conform
+from sms.mortality import Handover
 
 FEWEST_YEARS, FEWEST_AGES = 6, 3
 _SHOWN = 4  # cells named in one message
@@ -83,7 +85,13 @@ class Inputs:
         return replace(self, settings=conform(vars(self.settings) | changes, Settings, "Settings"))
 
     def with_mortality(self, table: pd.DataFrame) -> "Inputs":
-        """The same data with another M, such as ``fit.natural_mortality("Cod")``."""
+        """The same data with another M, such as ``fit.natural_mortality("Cod")``.
+
+        Years and older ages that it lacks take the nearest values, and a warning names them.
+        """
+        table, notices = Handover().apply(table, self.catch_years, self.ages)
+        for notice in notices:
+            warnings.warn(notice, InputWarning, stacklevel=2)
         return replace(self, natural_mortality=table)
 
     def peeled(self, years: int) -> "Inputs":
