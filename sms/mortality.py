@@ -191,6 +191,8 @@ def mortality_table(
     ages: Iterable[int] | None = None,
     quarterly: bool = False,
     sd: bool = False,
+    handover: Handover | None = None,
+    fill: bool = True,
 ) -> pd.DataFrame:
     """M = M1 + M2 of one stock, as a long table.
 
@@ -202,11 +204,16 @@ def mortality_table(
     species : str
         An assessed species, in any letter case.
     years, ages : iterable of int, optional
-        The default is all. Any that the fit does not cover are refused.
+        The default is all. Annual M is carried to years that the fit does not cover, with a
+        warning; anything else that it lacks is refused.
     quarterly : bool
         Give a row for each quarter, with rates for that quarter.
     sd : bool
         Add ``M_sd``. It is the standard deviation of M2, since M1 is an input.
+    handover : Handover, optional
+        Changes the column M. M1 and M2 stay as they were fitted.
+    fill : bool
+        If false, years that the fit does not cover are missing, for a random field to fill.
 
     Returns
     -------
@@ -215,8 +222,17 @@ def mortality_table(
     """
     if sd and quarterly:
         raise InputError("Standard deviations are for annual M. Leave out --sd or --quarterly.")
-    name = _find_stock(fit, species)
-    table = _choose(fit.mortality[fit.mortality["species"] == name], years, ages)
+    name = find_stock(fit, species)
+    if handover and (sd or quarterly):
+        raise InputError(
+            "Smoothing and migration are for annual M. Leave out --sd and --quarterly."
+        )
+    whole, wanted = fit.mortality[fit.mortality["species"] == name], None
+    if years is not None:
+        years = wanted = sorted(set(years))
+        if not (sd or quarterly):
+            years = [year for year in wanted if year in whole["year"].to_numpy()] or wanted
+    table = _choose(whole, years, ages)
     states = fit.states.merge(table[["species", "year", "age"]])
     _warn_if_not_used(states, name)
     if not fit.converged:
@@ -232,8 +248,14 @@ def mortality_table(
                 "This fit has no standard deviations. Fit again with --uncertainty, or leave "
                 "out --sd."
             )
-        result = result.assign(M_sd=table["M2_sd"])
-    return result.reset_index(drop=True)
+        return result.assign(M_sd=table["M2_sd"]).reset_index(drop=True)
+    annual = whole.pivot(index="year", columns="age", values="M")
+    axes = wanted or annual.index.tolist(), result["age"].unique().tolist()
+    handed, notices = (handover or Handover()).apply(annual, *axes, fill=fill)
+    for notice in notices:
+        warnings.warn(notice, InputWarning, 2)
+    rows = handed.T.unstack().rename("M").reset_index().assign(species=name)
+    return rows.merge(result.drop(columns="M"), how="left")[result.columns]
 
 
 def export_mortality(
@@ -245,6 +267,8 @@ def export_mortality(
     ages: Iterable[int] | None = None,
     quarterly: bool = False,
     sd: bool = False,
+    handover: Handover | None = None,
+    fill: bool = True,
     force: bool = False,
 ) -> None:
     """Write `mortality_table` to a ``.csv`` file, or annual M to a Lowestoft ``.dat`` file.
@@ -256,7 +280,16 @@ def export_mortality(
         raise InputError(f"{path}: end the name in .dat for a Lowestoft file, or in .csv.")
     if quarterly and suffix == ".dat":
         raise InputError(f"{path}: a Lowestoft file has no quarters. End the name in .csv.")
-    table = mortality_table(fit, species, years=years, ages=ages, quarterly=quarterly, sd=sd)
+    table = mortality_table(
+        fit,
+        species,
+        years=years,
+        ages=ages,
+        quarterly=quarterly,
+        sd=sd,
+        handover=handover,
+        fill=fill,
+    )
     with new_file(path, force=force) as file:
         if suffix == ".csv":
             write_typed_table(mark_unconverged(table, fit.converged), file)
@@ -275,7 +308,8 @@ def _write_dat(table: pd.DataFrame, file: Path, *, converged: bool) -> None:
     write_lowestoft(wide, file, title=title, quantity=NATURAL_MORTALITY)
 
 
-def _find_stock(fit: "Fit", species: str) -> str:
+def find_stock(fit: "Fit", species: str) -> str:
+    """The fit's own spelling of an assessed species."""
     stocks: list[str] = fit.mortality["species"].unique().tolist()
     matches = [species] if species in stocks else [s for s in stocks if fold(s) == fold(species)]
     if len(matches) != 1:

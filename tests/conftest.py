@@ -91,3 +91,32 @@ def small_fit(command, small_run):
     result = command("fit", small_run, "-o", folder)
     assert result.exit_code == 0, result.stderr
     return folder
+
+
+@pytest.fixture(scope="session")
+def toy_assessment(tmp_path_factory):
+    """The fit of the stock in tests/assessment/toy.py."""
+    from sms.assessment import Model
+    from tests.assessment import toy
+
+    return Model(toy.read(tmp_path_factory.mktemp("assessment") / "toy")).fit()
+
+
+@pytest.fixture(scope="session")
+def assessed(reference_data):
+    """Gives the fit of a reference stock, from the default start. Each is fitted once."""
+    import warnings
+    from functools import cache
+
+    from sms.assessment import Model, read_stock
+
+    @cache
+    def fit(case):
+        settings = Path(__file__).parents[1] / "keyrun_2023" / "northern_shelf.toml"
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            folder = reference_data / "assessment" / case
+            stock = read_stock(folder, settings if case.startswith("northern") else None)
+        return Model(stock).fit()
+
+    return fit

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sms import ConvergenceWarning, InputError, InputWarning
-from sms.mortality import export_mortality, mortality_table
+from sms.mortality import Handover, export_mortality, mortality_table
 
 
 def toy_fit(*, converged=True, dies_of_m2=True, sd=0.03):
@@ -81,3 +81,38 @@ def test_what_cannot_be_exported_is_refused(tmp_path, name, options, message):
         export_mortality(toy_fit(sd=np.nan), "Nor.pout", tmp_path / name, **options)
 
     assert not list(tmp_path.iterdir())
+
+
+def test_the_spline_has_six_degrees_of_freedom_and_keeps_a_line():
+    years = range(1990, 2020)
+
+    smoother, _ = Handover(smooth=True).apply(pd.DataFrame(np.eye(30), years), years, range(30))
+
+    assert np.trace(smoother) == pytest.approx(6)
+    assert (smoother @ np.array(years)).tolist() == pytest.approx(list(years))
+
+
+def test_migration_and_the_mean_for_the_last_year():
+    m = pd.DataFrame({2: [0.5, 0.6, 0.8], 3: 0.4}, [2010, 2011, 2012])
+    practice = Handover(migration="remove", last_year_mean=True)
+
+    table, notices = practice.apply(m, range(2009, 2015), range(2, 5))
+
+    assert table[2].tolist() == pytest.approx([0.5, 0.5, 0.6, 0.8, 0.8, (0.6 + 0.8 + 0.8) / 3])
+    assert table[4].tolist() == pytest.approx([0.4] * 2 + [0.4 - 0.1528] * 4)
+    assert "Ages 4" in notices[0]
+    assert "2009, 2013-2014" in notices[1]
+
+
+@pytest.mark.parametrize(
+    ("practice", "m", "message"),
+    [
+        (Handover(), pd.DataFrame(0.2, [1, 2], [2011, 2012]), "years in rows"),
+        (Handover(), pd.DataFrame(0.2, [2011], [2, 3]), "lacks 1"),
+        (Handover(smooth=True), pd.DataFrame(0.2, [2011], [1, 2, 3]), "more than 6 years"),
+        (Handover(migration="remove"), pd.DataFrame(0.1, [2011], [1, 2, 3]), "leaves no M"),
+    ],
+)
+def test_a_table_that_cannot_be_handed_over(practice, m, message):
+    with pytest.raises(InputError, match=message):
+        practice.apply(m, range(2011, 2013), range(1, 4))

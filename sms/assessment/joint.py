@@ -81,7 +81,7 @@ class Joint:
 
     def first_parameters(self, states: Floats) -> Floats:
         """SAM's starting values, except that levels are set to suit the data and the `states`."""
-        layout, config = self.layout, self.stock.config
+        layout = self.layout
         theta = np.array([STARTS.get(block, 0.0) for block in self.table["block"]])
         wishes: list[tuple[Ints, Floats]] = []
         for series in self.series:
@@ -89,8 +89,7 @@ class Joint:
                 gap = series.term.data["observed"] - self.predict(series, states, theta)[0]
                 wishes.append((numbers[series.seen], gap[series.seen]))
         for name in layout.fields:
-            numbers = layout.parameters(FIELDS[name].mean, config[FIELDS[name].mean_key])
-            wishes.append((numbers, states[layout.states[name]].mean(axis=0)))
+            wishes += self._field_start(name, states[layout.states[name]])
         recruits = states[layout.states["n"][:, :, 0]]
         if layout.parameters.equilibrium:
             wishes.append((layout.parameters("initLogN"), recruits[0]))
@@ -105,6 +104,16 @@ class Joint:
         given = self.table["value"].to_numpy()
         theta = np.where(np.isnan(given), theta, given)
         return theta.clip(self.table["lower"].to_numpy(), self.table["upper"].to_numpy())
+
+    def _field_start(self, name: str, values: Floats) -> list[tuple[Ints, Floats]]:
+        """A field that keeps close to its table, so that M does not stand in for other things."""
+        field, config, parameters = FIELDS[name], self.stock.config, self.layout.parameters
+        wishes = [(parameters(field.mean, config[field.mean_key]), values.mean(axis=0))]
+        if name != "maturity":
+            jumps = np.diff(transformed(name, self.layout.tables[name]), axis=0)
+            noise = np.log(np.fmax(np.sqrt(np.nansum(jumps**2) / np.isfinite(jumps).sum()), 0.02))
+            wishes.append((parameters(field.observation, config[field.sd_key]), noise))
+        return wishes
 
     def _recruitment_start(
         self, states: Floats, theta: Floats, recruits: Floats

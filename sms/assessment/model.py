@@ -18,6 +18,10 @@ from sms.inference.optimise import Optimum, judge, minimise
 from sms.inference.problem import Flags, Floats, Problem, Progress
 from sms.io.tables import suggest
 
+VARIANCES = ("logSdLogObs", "logSdLogN", "logSdLogFsta")
+COLLAPSED, REVIVED = -5.0, -1.5  # logs of standard deviations
+BETTER = 1e-3  # in the objective
+
 
 class Model:
     """SAM, for one stock or for several substocks.
@@ -113,6 +117,12 @@ class Model:
             self._posterior(laplace, theta, "the starting values")
             problem = self._problem(laplace, theta, held, guess)
             optimum = minimise(problem, theta, hessian=uncertainty, progress=progress)
+            if start is None and (again := self._revived(problem, optimum.x)) is not None:
+                second = minimise(problem, again, hessian=uncertainty, progress=progress)
+                if second.convergence.converged and (
+                    second.value < optimum.value - BETTER or not optimum.convergence.converged
+                ):
+                    optimum = second
             return self._collect(laplace, optimum, held, uncertainty, fitted=True)
 
     def evaluate(self, parameters: pd.DataFrame, *, uncertainty: bool = False) -> Fit:
@@ -147,6 +157,12 @@ class Model:
                 values.loc[series.years, series.labels] = drawn
             fleets[row] = replace(fleets[row], values=values)
         return replace(self.stock, fleets=tuple(fleets))
+
+    def _revived(self, problem: Problem, theta: Floats) -> Floats | None:
+        """A second start, if a variance has collapsed. That is often only a local optimum."""
+        collapsed = self._joint.table["block"].isin(VARIANCES) & (theta < COLLAPSED)
+        collapsed &= theta > problem.lower
+        return np.where(collapsed, REVIVED, theta) if collapsed.any() else None
 
     def _problem(
         self, laplace: Laplace, theta: Floats, held: Flags, guess: Floats | None = None

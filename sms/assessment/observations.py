@@ -1,6 +1,7 @@
 """Catches, surveys and shares of the landings: their predictions and their density."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
@@ -38,8 +39,7 @@ def _at_age(x: Row, form: Form, view: View) -> SX:
         spans[-1] = range(view.columns[-1], form.ages)
     groups = [[(s * form.ages + a, k) for s, k in covered for a in span] for span in spans]
     if view.kind == "catch":
-        mean = log_sums(x, ca.vec(year.log_n), ca.vec(year.caught), groups)
-        return mean - x["log_scale"] if "log_scale" in x else mean
+        return log_sums(x, ca.vec(year.log_n), ca.vec(year.caught), groups) - x.get("log_scale", 0)
     alive = ca.vec(year.log_survivors(view.time))
     if "log_power" not in x:
         return x["log_q"] + log_sums(x, alive, ones, groups)
@@ -86,7 +86,7 @@ def _mean(x: Row, form: Form, view: View) -> SX:
 
 
 def _log_sd(x: Row, mean: SX) -> SX:
-    log_sd = x["log_sd"] + x["weighting"] + (x["log_extra"] if "log_extra" in x else 0)
+    log_sd = x["log_sd"] + x["weighting"] + x.get("log_extra", 0)
     if "log_link" not in x:
         return log_sd
     variance = ca.log1p(ca.exp(x["log_sd"] + ca.expm1(x["log_link"]) * mean))
@@ -109,9 +109,7 @@ def _correlation(x: Row, view: View) -> SX:
 def _distances(x: Row, view: View) -> SX:
     """From each observed age to the next."""
     steps, ends = ca.exp(x["log_distance"]), np.array(view.columns) - view.columns[0]
-    return ca.vertcat(
-        *(ca.sum1(steps[int(a) : int(b)]) for a, b in zip(ends, ends[1:], strict=False))
-    )
+    return ca.vertcat(*(ca.sum1(steps[int(a) : int(b)]) for a, b in pairwise(ends)))
 
 
 def _whiten(x: Row, view: View, errors: SX) -> tuple[SX, SX]:
@@ -135,7 +133,7 @@ def _whiten(x: Row, view: View, errors: SX) -> tuple[SX, SX]:
 def density(x: Row, form: Form, view: View) -> SX:
     mean = x.through(_mean(x, form, view))
     log_sd = _log_sd(x, mean)
-    observed = x["observed"] + (x["missing"] if "missing" in x else 0)
+    observed = x["observed"] + x.get("missing", 0)
     white, log_shrinkage = _whiten(x, view, (observed - mean) * ca.exp(-log_sd))
     return ca.dot(x["used"], normal(white, 0.0) + log_sd + log_shrinkage)
 

@@ -14,6 +14,7 @@ import typer
 import sms
 from sms.cli import (
     advice,
+    assess,
     check,
     convert,
     demo,
@@ -35,6 +36,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fitting.fit,
     "evaluate": fitting.evaluate,
     "export-m": export.export_m,
+    "assess": assess.assess,
     "retro": diagnostics.retro,
     "jitter": diagnostics.jitter,
     "selftest": diagnostics.selftest,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sms
+from sms.cli.assess import SettingsFile, check_stock
 from sms.cli.common import show_table
 from sms.cli.runs import Corrections, OptionFile, SingleSpecies, SmsVersion, load_run
 
@@ -20,11 +21,17 @@ def check(
     options: OptionFile = None,
     single_species: SingleSpecies = False,
     sms_version: SmsVersion = None,
+    settings: SettingsFile = None,
 ) -> None:
-    """Validate the inputs of a run and summarise them.
+    """Validate the inputs of an SMS run or of an assessment, and summarise them.
 
     Example: sms check NorthSeaKeyRun_2023
     """
+    if settings or _holds_stock(path):
+        if correct or options or single_species or sms_version:
+            raise sms.InputError(f"{path} is read as a stock to assess. Leave out the SMS options.")
+        check_stock(path, settings)
+        return
     run = load_run(path, options, single_species, correct, sms_version)
     counts = sms.Model(run).counts()
     years = run.options.model_years
@@ -38,6 +45,11 @@ def check(
         typer.echo(f"{count:>9,}  {name.replace('_', ' ')}")
     _show_quirks(run)
     typer.echo("\nNo faults found.")
+
+
+def _holds_stock(path: Path) -> bool:
+    names = {file.name.lower() for file in path.glob("*")}
+    return "sms.dat" not in names and not names.isdisjoint(["cn.dat", "survey.dat", "model.cfg"])
 
 
 def _species_table(run: "sms.Run") -> "pd.DataFrame":

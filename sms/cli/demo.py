@@ -21,14 +21,17 @@ def demo(
 
     typer.echo("All data in this demo are SIMULATED. They describe no real sea.\n")
     with new_folder(output, force=force) as folder, progress("Demo") as step:
-        fit, comparison = run_demo(folder, seed=seed, jobs=jobs, progress=step)
+        fit, comparison, cod = run_demo(folder, seed=seed, jobs=jobs, progress=step)
     typer.echo(fit)
     typer.echo("\nPredation mortality M2 a year, estimated against true (means over the years):\n")
     show_table(comparison)
+    typer.echo("\nSSB of cod in tonnes, from a state-space assessment with that M:\n")
+    show_table(cod, decimals=0)
     typer.echo(
         f"\n{output / 'm2.png'} shows every year, and {output / 'report.html'} the whole report.\n"
         "To go on:\n"
         f"  sms check {output / 'run'}\n"
-        f"  sms export-m {output / 'fit'} --species Cod -o nm.dat"
+        f"  sms export-m {output / 'fit'} --species Cod -o nm.dat\n"
+        f"  sms forecast {output / 'cod'}"
     )
     finish(output, converged=fit.converged)

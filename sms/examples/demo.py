@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from sms import assessment
 from sms.advice import forecast
-from sms.examples.sea import simulate_sea
+from sms.examples.cod import SPECIES, cod_substocks, one_cod_stock
+from sms.examples.sea import Sea, simulate_sea
 from sms.io.saved import mark_unconverged
 from sms.io.typed import write_typed_table
 from sms.model import Fit, Model
@@ -24,15 +26,17 @@ fit/      the fit to those inputs
 forecast/ ten more years at the last fitted F
 m2.csv    estimated and true predation mortality, by species, year and age
 m2.png    the same as a figure
+cod/      cod assessed with the M of that fit; cod/inputs is an ordinary stock folder
 
+cod-substocks/ is the same for cod divided into two substocks.
 report.html is the page that a review group would read. Open it in a browser.
 """
 
 
 def run_demo(
     folder: Path, *, seed: int, jobs: int | None, progress: Callable[[str], None]
-) -> tuple[Fit, pd.DataFrame]:
-    """Fill `folder` with the demo's results. Return the fit, and its M2 beside the truth."""
+) -> tuple[Fit, pd.DataFrame, pd.DataFrame]:
+    """Fill `folder` with the results. Return the fit, and M2 and cod's SSB beside the truth."""
     progress("simulating the sea")
     sea = simulate_sea(seed)
     write_run(sea.run, folder / "run", format="sms")
@@ -55,12 +59,28 @@ def run_demo(
     )
     save_figure(figure, folder / "m2.png")
 
-    results = [folder / "fit"]
+    progress("assessing cod with that M")
+    cod = _assess_cod(sea, fit, seed, folder)
+
+    results = [folder / "fit", folder / "cod"]
     progress("forecasting at the status quo")
     forecast(fit, years=10, replicates=200, seed=seed).save(folder / "forecast")
     results.append(folder / "forecast")
     write_report(results, folder / "report.html", label="SIMULATED", jobs=jobs, progress=progress)
-    return fit, _means(m2[m2["age"].isin(AGES)])
+    return fit, _means(m2[m2["age"].isin(AGES)]), cod
+
+
+def _assess_cod(sea: Sea, fit: Fit, seed: int, folder: Path) -> pd.DataFrame:
+    """The SSB of the last years: true, as one stock, and as the total of two substocks."""
+    truth = sea.truth.summary[sea.truth.summary["species"] == SPECIES]
+    table, converged = truth.set_index("year")[["ssb"]].rename(columns={"ssb": "true"}), True
+    stocks = {"one stock": one_cod_stock(sea), "two substocks": cod_substocks(sea, seed)}
+    for label, stock in stocks.items():
+        result = assessment.Model(stock.with_mortality(fit.natural_mortality(SPECIES))).fit()
+        result.save(folder / stock.name)
+        table[label] = result.summary.groupby("year")["ssb"].last()  # a total comes last
+        converged &= result.converged
+    return mark_unconverged(table.tail(5).reset_index(), converged)
 
 
 def _means(m2: pd.DataFrame) -> pd.DataFrame:

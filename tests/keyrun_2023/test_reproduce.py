@@ -63,7 +63,8 @@ def test_a_file_with_the_wrong_checksum_is_not_kept(tmp_path):
 
 def test_a_failed_download_says_once_how_to_get_the_folder_by_hand(tmp_path):
     with serving(tmp_path) as url:
-        result = script("--url", url, "--cache", tmp_path / "cache", "-o", tmp_path / "out")
+        mirrors = "--url", url, "--cod-url", url
+        result = script(*mirrors, "--cache", tmp_path / "cache", "-o", tmp_path / "out")
 
     assert result.exit_code == 2
     assert result.stderr.count("Error") == 1
@@ -89,9 +90,15 @@ def test_a_value_that_is_off_or_absent_does_not_agree():
 
 @pytest.mark.slow
 def test_the_downloaded_inputs_alone_reproduce_table_5_14(reference_data, tmp_path):
-    with serving(reference_data / "wgsam" / reproduce.RUN) as url:
+    with serving(reference_data) as url:
         places = "--cache", tmp_path / "cache", "-o", tmp_path / "out"
-        result = script("--url", url, *places, "--no-report")
+        mirrors = (
+            "--url",
+            f"{url}/wgsam/{reproduce.RUN}",
+            "--cod-url",
+            f"{url}/assessment/nscod_2015",
+        )
+        result = script(*mirrors, *places, "--no-report")
 
     assert result.exit_code == 0, result.output
     assert "PASS: 3,283 of 3,283" in result.stdout
@@ -99,6 +106,15 @@ def test_the_downloaded_inputs_alone_reproduce_table_5_14(reference_data, tmp_pa
     assert not list((tmp_path / "cache").rglob("*.par"))
     assert len(list((tmp_path / "out" / "natural-mortality").glob("*.dat"))) == 12
     assert (tmp_path / "out" / "m2.png").exists()
+    # No model.cfg was fetched, so the script's own settings give SAM's published likelihood.
+    old, new = (sms.load_fit(tmp_path / "out" / f"cod-{m}-m") for m in ("old", "new"))
+    assert old.objective == pytest.approx(145.5167, abs=1e-4)
+    published = pd.read_csv(reproduce.HERE / "table-5-14.csv").query("species == 'Cod'")
+    used = new.states.merge(published, on=["year", "age"])
+    assert len(used) > 200
+    assert (used["m"] - used["M"]).abs().max() < reproduce.TOLERANCE
+    assert "ssb_new" in result.stdout
+    assert (tmp_path / "out" / "cod.png").exists()
 
 
 def test_a_mismatch_fails(small_run, small_fit, tmp_path, monkeypatch):

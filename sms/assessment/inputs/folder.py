@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -31,6 +31,7 @@ from sms.io.tables import fold, read_table
 from sms.io.text import checksum, find_file, read_bytes
 from sms.io.typed import write_typed_table
 from sms.io.writing import StrPath
+from sms.mortality import Handover
 
 SETTINGS = "settings.toml"
 SURVEYS = "survey.dat"
@@ -38,14 +39,9 @@ COVERAGE = "fleet_stock.csv"
 BY_SEASON = "landings_by_quarter.csv"
 _BY_SUBSTOCK = re.compile(r"landings_by_substock_q(\d{1,2})\.csv")
 _WEIGHTS = re.compile(r"(weight|logsd)_(\d{1,4})\.dat")
-_CATCH = re.compile(r"cn(_.+)?\.dat")
+_TAGS = re.compile(r"(tag|recap)\w*\.dat")
 _CATCH_CODE = 2
-
-
-def is_stock_folder(path: StrPath) -> bool:
-    """Whether a folder holds catches under the name that SAM gives them."""
-    folder = Path(path)
-    return folder.is_dir() and any(_CATCH.fullmatch(f.name.lower()) for f in folder.iterdir())
+_AWAITED = 0.2  # holds the place of an M that is about to be handed over
 
 
 def read_stock(
@@ -53,6 +49,10 @@ def read_stock(
     settings: StrPath | Settings | None = None,
     *,
     mean_f_ages: Sequence[int] | None = None,
+    config: Mapping[str, object] | None = None,
+    mortality: pd.DataFrame | None = None,
+    handover: Handover | None = None,
+    mortality_field: bool | None = None,
 ) -> Stock:
     """Read and validate a folder of Lowestoft files, with its ``model.cfg`` if it has one.
 
@@ -64,18 +64,27 @@ def read_stock(
         What ``model.cfg`` cannot say. The default is the folder's ``settings.toml``, if any.
     mean_f_ages : sequence of int, optional
         The first and last age of mean F, in place of those in ``model.cfg``.
+    config : mapping, optional
+        Further entries in place of those in ``model.cfg``.
+    mortality, handover, mortality_field : optional
+        As for `Stock.with_mortality`. The folder then needs no ``nm.dat``.
     """
-    stock = Reader(Path(path)).read(settings, mean_f_ages)
+    changes = dict(config or {})
+    if mean_f_ages:
+        changes["fbarRange"] = [mean_f_ages[0], mean_f_ages[-1]]
+    stock = Reader(Path(path), needs_mortality=mortality is None).read(settings, changes)
     for notice in stock.notices:
         warnings.warn(notice, InputWarning, 2)
-    return stock
+    if mortality is None:
+        return stock
+    return stock.with_mortality(mortality, handover, field=mortality_field)
 
 
 class Reader:
     """Reads one folder, collecting the faults of all its files."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, *, needs_mortality: bool = True) -> None:
+        self.folder, self.needs_mortality = folder, needs_mortality
         find_file(folder, cfg.FILE)  # refuses a folder that cannot be opened
         self.names = sorted({file.name.lower() for file in folder.iterdir()})
         self.faults: list[str] = []
@@ -84,7 +93,7 @@ class Reader:
         self._tables: dict[Path, pd.DataFrame] = {}
 
     def read(
-        self, given: StrPath | Settings | None = None, mean_f_ages: Sequence[int] | None = None
+        self, given: StrPath | Settings | None = None, changes: Mapping[str, object] | None = None
     ) -> Stock:
         settings, coverage = self._settings(given), self._coverage()
         if coverage is not None and not settings.substocks:
@@ -92,17 +101,19 @@ class Reader:
         self.substocks = _checked_names(settings.substocks)
         fleets = [*self._catches(), *self._surveys(), *self._shares()]
         tables = {name: self._biology(name) for name in QUANTITIES}
+        for name in filter(_TAGS.fullmatch, self.names):
+            self.faults.append(f"{name}: tagging data are not supported. Move the file away.")
         entries: dict[str, cfg.Words] = {}
         with self._collecting():
             entries = cfg.read_entries(file) if (file := self._find(cfg.FILE)) else {}
         self._raise()
         fleets = self._covered(self._weighted(_uniquely_named(fleets)), coverage)
-        if mean_f_ages:
-            entries["fbarRange"] = cfg.as_words([mean_f_ages[0], mean_f_ages[-1]])
+        defaults = not entries and set(changes or ()) <= {"fbarRange"}
+        entries |= {name: cfg.as_words(value) for name, value in (changes or {}).items()}
         with self._collecting():
             config = cfg.with_entries(cfg.default_config(fleets), entries)
         self._raise()
-        self._note_defaults(entries, config)
+        self._note_defaults(defaults, entries, config)
         return Stock(
             name=self.folder.resolve().name or "stock",
             fleets=tuple(fleets),
@@ -212,6 +223,8 @@ class Reader:
 
     def _biology(self, name: str) -> list[pd.DataFrame | None]:
         quantity = QUANTITIES[name]
+        if name == "mortality" and not self.needs_mortality:
+            return [None] * max(len(self.substocks), 1)
         tables: list[pd.DataFrame | None] = []
         for substock in self.substocks or ("",):
             with self._collecting():
@@ -258,8 +271,10 @@ class Reader:
                 fleets[number - 1] = replace(fleet, coverage=tuple(row.tolist()))
         return fleets
 
-    def _note_defaults(self, entries: dict[str, cfg.Words], config: cfg.Config) -> None:
-        if cfg.FILE not in self.names:
+    def _note_defaults(
+        self, defaults: bool, entries: dict[str, cfg.Words], config: cfg.Config
+    ) -> None:
+        if defaults:
             self.notes.append(
                 f"There is no {cfg.FILE}, so the defaults apply. A saved fit has them in "
                 f"inputs/{cfg.FILE}; copy that file to the stock's folder to edit them."
@@ -270,8 +285,6 @@ class Reader:
                 f"Which ages should mean F cover? For now it is over {first}-{last}, the most "
                 f"caught. Choose with --mean-f-ages, or with $fbarRange in {cfg.FILE}."
             )
-        if tags := [name for name in self.names if name in ("tag.dat", "tag3.dat", "recap.dat")]:
-            raise InputError(f"{tags[0]}: tagging data are not supported. Move the file away.")
 
 
 def _checked_names(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -316,7 +329,8 @@ def _with_defaults(
         if isinstance(default, str):
             others = full[default]
         else:
-            others = (pd.DataFrame(default, years, ages, dtype=float),) * len(own)
+            constant = _AWAITED if default is None else default
+            others = (pd.DataFrame(constant, years, ages, dtype=float),) * len(own)
         full[name] = tuple(b if a is None else a for a, b in zip(own, others, strict=True))
     return full
 

@@ -44,6 +44,10 @@ class Row:
     def __contains__(self, name: str) -> bool:
         return name in self._symbols
 
+    def get(self, name: str, default: float) -> SX:
+        """An input that the term may lack."""
+        return self._symbols.get(name, default)
+
     def through(self, expression: SX) -> SX:
         """The same vector, as an intermediate variable for the chain rule.
 
