@@ -40,7 +40,7 @@ def autoregressive(z: Floats, rho: ArrayLike) -> Floats:
     series[0] = z[0]
     for year in range(1, len(z)):
         series[year] += rho * series[year - 1]
-    return series
+    return np.asarray(series)
 
 
 def truncated(z: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -11,7 +11,7 @@ TOLERANCE = 1e-11  # of a solved quantity, relative to its target
 INTERPOLATIONS, STEPS = 15, 70
 
 
-def ramp(stock: Floats, low: ArrayLike, high: ArrayLike) -> Floats:
+def ramp(stock: Floats, low: Floats | float, high: Floats | float) -> Floats:
     """The share of its target that a rule allows: 0 up to `low`, rising to 1 at `high`."""
     width = np.subtract(high, low)
     share = stock - low
@@ -62,7 +62,7 @@ def solve_rising(function: Callable[[Floats], Floats], target: Floats, cap: Arra
         guess = _root_of_hyperbola(points)
         trusted = (guess > low) & (guess < high) & (step < INTERPOLATIONS)
         x = np.where(searching, np.where(trusted, guess, 0.5 * (low + high)), x)
-    return x
+    return np.asarray(x)
 
 
 def _root_of_hyperbola(points: list[tuple[Floats, Floats]]) -> Floats:

@@ -167,6 +167,15 @@ def test_points_beyond_the_grid_are_reported_and_not_extrapolated(tmp_path):
     assert sum("not inside the grid" in text for text in saved["notices"]) == 3
 
 
+def test_an_assessment_brings_its_ssb_its_ages_and_its_error(toy_assessment):
+    result = reference_points(toy_assessment, blim="lowest", replicates=20, f_levels=25)
+    summary = toy_assessment.summary.set_index("year")
+    assert_allclose(result.pairs["ssb"], summary["ssb"][result.pairs["year"]])
+    sigma = summary["ssb_sd"].iloc[-1] / summary["ssb"].iloc[-1]
+    assert_allclose(result.points["bpa"], result.pairs["ssb"].min() * np.exp(1.645 * sigma))
+    assert result.settings["selection_years"][1] == toy_assessment.stock.last_catch_year
+
+
 def test_each_substock_gets_its_own_points():
     north = stock_table(stock="North")
     both = pd.concat([north, north.assign(stock="South", n=2 * north["n"])], ignore_index=True)

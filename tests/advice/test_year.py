@@ -1,6 +1,5 @@
 """The year of the forecast is the year of the fit."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

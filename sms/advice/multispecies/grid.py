@@ -57,7 +57,7 @@ def _means(task: tuple[Chunk, slice]) -> Floats:
         value -= penalty * special.expit(-np.log(3) * (ssb - half) / (quarter - half))
         below = (np.where(np.isnan(limit), np.nan, ssb < limit) for limit in limits)
         total += [*(year[name] for name in MEANS[:4]), *below, value]
-    return np.moveaxis(total, 0, -1) / (kept.stop - kept.start)
+    return np.asarray(np.moveaxis(total, 0, -1) / (kept.stop - kept.start))
 
 
 class Grid:
@@ -103,7 +103,7 @@ class Grid:
             return RELATIVE_YIELD - _relative(own(axis, LANDINGS))
 
         def excess_risk(axis: int) -> Floats:
-            return np.nan_to_num(own(axis, RISK) - self._max_risk[self.varied[axis]])
+            return np.nan_to_num(own(axis, RISK) - float(self._max_risk[self.varied[axis]]))
 
         for excess in (lost_yield, excess_risk):
             while True:

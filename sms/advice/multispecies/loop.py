@@ -177,7 +177,7 @@ class Assessed:
     def _sets_tac(self, when: int) -> NDArray[np.bool_]:
         """For each stock, whether the TAC of a year binds, and not its F."""
         given_tac = np.isfinite(self._first_tacs[min(when, 1)])
-        return np.where(when < self._lag, given_tac, self._by_tac)
+        return np.asarray(np.where(when < self._lag, given_tac, self._by_tac))
 
     def _look_ahead(self, view: Outlook, when: int, m2: Floats) -> Outlook:
         """The outlook in the year that the advice is for."""

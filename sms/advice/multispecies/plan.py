@@ -144,7 +144,8 @@ def read_plan(
     else:
         entries, name = read_toml(source), Path(source).name
     entries |= {key: value for key, value in overrides.items() if value is not None}
-    plan, faults = conform(defaults, Plan, name), []
+    plan = conform(defaults, Plan, name)
+    faults: list[str] = []
     for key, given in entries.items():
         try:
             value = getattr(conform({**defaults, key: given}, Plan, name), key)

@@ -84,7 +84,8 @@ class _Resolver:
         return f"{self.source}, [{place}]" if place else self.source
 
     def scenario(self, name: str, layers: Mapping[str, Changes]) -> Scenario:
-        stocks, predators = dict.fromkeys(self.stocks, StockPlan()), {}
+        stocks = dict.fromkeys(self.stocks, StockPlan())
+        predators: dict[str, PredatorPlan] = {}
         places = dict.fromkeys(self.stocks, "")
         biology, frozen = (self.fitted[-BIOLOGY_YEARS:][0], self.fitted[-1]), False
         for prefix, layer in layers.items():
@@ -176,8 +177,9 @@ class _Resolver:
 
     def _factors(self, change: PredatorPlan) -> Floats:
         first, last = change.years or (self.future[0], self.future[0])
+        times = (np.minimum(self.future, last) - first + 1.0).clip(min=0)
         with np.errstate(all="ignore"):
-            return change.factor ** (np.minimum(self.future, last) - first + 1.0).clip(min=0)
+            return np.asarray(change.factor**times)
 
     def _misfits(self, stock: StockPlan, species: Species) -> Iterator[str]:
         """Ages and years that the species or the forecast does not have."""

@@ -108,7 +108,7 @@ class Sea:
             median[:, k] = expected_recruits(*curve, ssb[:, k])
         given = self._given[when, np.arange(self.shape[1])]
         free = np.maximum(self._fewest, self._factor * median * luck)
-        return np.where(np.isnan(given), free, given)
+        return np.asarray(np.where(np.isnan(given), free, given))
 
     def _fitted_curves(self, ssb: Floats) -> dict[str, Floats]:
         return self.year.curves(parameters=self.start.parameters, ssb=np.maximum(ssb, TRACE))

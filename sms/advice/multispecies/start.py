@@ -46,8 +46,9 @@ class Past:
     """What a forecast takes from a fit."""
 
     def __init__(self, fit: Fit) -> None:
-        self.fit, self.frame = fit, Frame(fit.run)
-        frame = self.frame
+        frame = Frame(fit.run)
+        self.fit: Fit = fit
+        self.frame: Frame = frame
         self.years = fit.run.options.model_years[: frame.seasons // frame.quarters]
         self.stocks = np.flatnonzero(frame.assessed)
         self.names: list[str] = list(frame.names[self.stocks])
@@ -106,11 +107,8 @@ class Past:
 
         n = dense(fit.states, "n") + dense(fit.survivors, "n")
         ssb = fit.summary.pivot(index="year", columns="species", values="ssb")
-        parts = self._pick(
-            n,
-            *(dense(fit.states, column)[:-1] for column in ("f", "m2")),
-            ssb.reindex(columns=frame.names).to_numpy(),
-        )
+        f, m2 = (dense(fit.states, column)[:-1] for column in ("f", "m2"))
+        parts = self._pick(n, f, m2, ssb.reindex(columns=frame.names).to_numpy())
         rows = fit.residuals[fit.residuals["data"] == "recruitment"]
         sd = rows.groupby("species")["sd"].first().reindex(self.names).to_numpy()
         values = fit.parameters["value"].to_numpy()

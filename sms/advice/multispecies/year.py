@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from sms.advice.multispecies.plan import Span
 from sms.inference.graph import Floats, Graph, Quantity
-from sms.model.frame import Frame
+from sms.model.frame import Flags, Frame
 from sms.model.inputs.run import Run
 from sms.model.likelihood.recruitment import log_expected_recruits
 from sms.model.parameters import PREDATION_BLOCKS, Parameters
@@ -91,7 +91,7 @@ class Year:
         self.recruitment_season = frame.options.recruitment_quarter - 1
         self.weight = frame.cells("biology", "weight")[0, self.stocks]  # on 1 January
         self.mature_weight = self.weight * frame.cells("biology", "maturity")[0, self.stocks]
-        self.alive = frame.modelled[:, self.stocks].any(axis=0)
+        self.alive: Flags = frame.modelled[:, self.stocks].sum(axis=0) > 0
         self.has_predation = frame.options.mode == "multispecies" and bool(frame.options.predators)
 
     def __reduce__(self) -> tuple[Callable[[bytes], "Year"], tuple[bytes]]:

@@ -39,7 +39,8 @@ class Pairs:
         known = np.flatnonzero(np.isfinite(ssb + recruits))
         if len(known) < FEWEST_PAIRS:
             raise _too_few(stock, len(known))
-        years, ssb, recruits = (x[known[0] : known[-1] + 1] for x in (years, ssb, recruits))
+        whole = slice(known[0], known[-1] + 1)
+        years, ssb, recruits = years[whole], ssb[whole], recruits[whole]
         first, last = settings.recruitment_years or (years[0], years[-1])
         in_span = (years >= first) & (years <= last)
         covered = f"{stock.source} has spawning years {years[0]}-{years[-1]}. Stay within those."

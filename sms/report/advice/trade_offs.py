@@ -42,7 +42,7 @@ def plot_yield_surface(result: TradeOffs) -> Figure:
     surface = total.groupby(varied[:2]).median().unstack(0)
     scale, unit = scaled(surface, "tonnes")
     figure, (panel,) = panels(1, size=(7.0, 4.2), title="Total landings")
-    filled = panel.contourf(surface.columns, surface.index, surface / scale, 12)
+    filled = panel.contourf(surface.columns, surface.index, surface / scale, 30)
     figure.colorbar(filled, label=unit)
     first, second = result.ranges["species"][:2]
     for point, rows in result.points.groupby("point", sort=False):
