@@ -1,5 +1,6 @@
 """What the page shows of Markov chains, for any model."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -23,10 +24,12 @@ def plot_traces(draws: pd.DataFrame, title: str, *, converged: bool) -> Figure:
     key = [line_key(label, colour) for label, _, colour in chains]
     figure, axes = grid(len(names), title, converged=converged, key=key, height=1.9)
     for panel, name in zip(axes, names, strict=True):
+        largest = draws[name].abs().max()
+        scale = 1.0 if 0.01 <= largest < 1e4 or not largest else 10 ** np.floor(np.log10(largest))
         for _, own, colour in chains:
-            panel.plot(own["draw"], own[name], color=colour, linewidth=0.5, alpha=0.8)
+            panel.plot(own["draw"], own[name] / scale, color=colour, linewidth=0.5, alpha=0.8)
         set_title(panel, name)
-        panel.set(xlabel="Draw", ylabel="Value")
+        panel.set(xlabel="Draw", ylabel="Value" if scale == 1 else f"Value / {scale:g}")
     return figure
 
 

@@ -147,7 +147,8 @@ def chapter(path: Path) -> Chapter:
         Section(chains.SECTION, list(_chain_items(fit))),
     ]
     title = f"Random-walk selectivity: {fit.inputs.settings.name}"
-    return with_diagnostics(Chapter(title, findings, sections, fit.converged), path)
+    own = Chapter(title, findings, sections, fit.converged)
+    return with_diagnostics(own, path, offered=("retro", "leave-out"))
 
 
 def _last_year(fit: Fit) -> pd.DataFrame:

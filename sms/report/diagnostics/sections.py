@@ -39,11 +39,15 @@ class _Account:
 
 
 def with_diagnostics(
-    chapter: Chapter, path: Path, peels: Callable[[Retro], list[Item]] = lambda _: []
+    chapter: Chapter,
+    path: Path,
+    peels: Callable[[Retro], list[Item]] = lambda _: [],
+    offered: tuple[str, ...] = tuple(TITLES),
 ) -> Chapter:
     """Add the diagnostics in `path`. A figure of one stock joins that stock's section, if any.
 
-    `peels` gives what a model has to show of its peels' residuals.
+    `peels` gives what a model has to show of its peels' residuals, and `offered` names the
+    diagnostics that it has.
     """
     results, findings = load_diagnostics(path), list(chapter.findings)
     stocks = {section.title: list(section.items) for section in chapter.sections if section.species}
@@ -59,7 +63,7 @@ def with_diagnostics(
         runs = result.runs.drop(columns=["failed", "message"] if result.converged else [])
         items.append(Table(f"{title}: the runs", runs, rows=12, decimals=4))
         general.append(Section(title, items))
-    if missing := [TITLES[name].lower() for name in TITLES if name not in results]:
+    if missing := [TITLES[name].lower() for name in offered if name not in results]:
         text = f"Not run on this fit: {listed(missing)}. Add --full to sms report to run them."
         findings.append(Finding("note", text))
     sections = [*general, *(Section(name, items, True) for name, items in stocks.items())]
