@@ -49,6 +49,11 @@ class Fit(Fitted):
             return None
         return bool(self.reference["f"].iloc[0] > self.reference["f01"].iloc[0])
 
+    def parameter_text(self) -> pd.DataFrame:
+        """`parameters` for display, with the digits that the time of a change needs."""
+        table = self.parameters
+        return table.assign(value=table["value"].map("{:.5g}".format))
+
     def _status(self) -> str:
         last = self.summary.iloc[-1]
         text = f"In {last['year']:.0f} Z was {last['z']:.3f}"
@@ -71,7 +76,7 @@ class Fit(Fitted):
         return [*super()._heading(), f"L_c = {self.settings.lc:g}. AIC by changes in Z: {aic}"]
 
     def _overview(self) -> pd.DataFrame:
-        return self.parameters.set_index("name").rename_axis(None)
+        return self.parameter_text().set_index("name").rename_axis(None)
 
 
 class _Candidate(NamedTuple):

@@ -12,15 +12,17 @@ from sms.datalimited.spict import checks, equations, results, scenarios
 from sms.datalimited.spict.data import CATCH, LONGEST_INTERVAL, STEPS, known_at, tidy, usable
 from sms.datalimited.spict.fit import Fit
 from sms.datalimited.spict.layout import Layout
+from sms.datalimited.spict.search import minimise_within
 from sms.datalimited.spict.settings import Settings
 from sms.errors import InputError
 from sms.inference.laplace import Laplace, Observation, Posterior, one_step_ahead
-from sms.inference.optimise import Optimum, descend, minimise
+from sms.inference.optimise import Optimum
 from sms.inference.problem import Floats
 from sms.io.settings import conform
 
 _REACH = 20.0  # how far a logarithm may move from its default start
 _FASTEST_START = 3.0  # r, for a year
+_PATIENCE = 200  # of `Laplace.work` for each parameter; a sound fit needs under 10
 _CERTAIN = 1e-3  # the standard deviation of the logarithm of an interim catch
 _NEXT_TO_FOX = 1 + 1e-6  # the production curve has only a limit at n = 1
 
@@ -107,7 +109,7 @@ class Model:
             stock = np.log([start[name] for name in equations.STOCK])
             if equations.reference_points(stock, stochastic=False)["r"] <= _FASTEST_START:
                 break
-        optimum = self._optimise(start, ())[0]
+        optimum = self._optimise(start, (), patience=_PATIENCE // 8)[0]
         return optimum.value if optimum.convergence.converged else np.nan
 
     def _optimise(
@@ -117,6 +119,7 @@ class Model:
         near: Fit | None = None,
         *,
         staged: bool = False,
+        patience: int = _PATIENCE,
     ) -> tuple[Optimum, Laplace, tuple[Floats, Floats]]:
         """A fit that is `near` lends its states and curvature.
 
@@ -143,12 +146,15 @@ class Model:
             covariance = near.covariance.reindex(index=layout.names, columns=layout.names)
             guess = Laplace.hessian_guess(covariance.to_numpy(float))
         laplace = Laplace(self._terms, states)
+
+        def spent() -> bool:
+            return laplace.work > patience * len(layout.names)
+
         if staged:
             later = np.array([name == "n" or name.startswith("sd") for name in layout.names])
             ends = np.where(later, x, lower), np.where(later, x, upper)
-            with np.errstate(all="ignore"):
-                x = descend(laplace.problem(layout.names, *ends), x, 1e-2)
-        optimum = minimise(laplace.problem(layout.names, lower, upper, guess), x)
+            x = minimise_within(laplace.problem(layout.names, *ends), x, spent).x
+        optimum = minimise_within(laplace.problem(layout.names, lower, upper, guess), x, spent)
         bound = tuple(np.array(layout.names)[optimum.at_bound & ~held].tolist())
         verdict = replace(optimum.convergence, on_bounds=bound)
         return replace(optimum, convergence=verdict), laplace, (lower, upper)

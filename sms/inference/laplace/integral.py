@@ -53,6 +53,7 @@ class Integral:
         self.parameters, theta_tables = _distinct([term.parameter_table for term in terms])
         self.mode = start[self.states]
         self.factor: Factor | None = None
+        self.factorisations = 0
         self._u, self._v, self._u_out = (_Lane(u_tables, len(self.states)) for _ in range(3))
         self._theta, self._theta_out = (_Lane(theta_tables, len(self.parameters)) for _ in range(2))
         self._values = _Lane([np.zeros(term.rows, np.intp) for term in terms], 1)
@@ -114,6 +115,7 @@ class Integral:
 
     def _factorise(self, u: Floats) -> tuple[Factor | None, bool]:
         """The factor of H, with a ridge if it needs one, and whether it did without."""
+        self.factorisations += 1
         self._u.gather(u)
         self._second()
         self._entries.values[self._doubled] *= 2

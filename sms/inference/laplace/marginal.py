@@ -89,6 +89,11 @@ class Laplace:
                 gradient[part.integral.parameters] += part.weight * slope
         return value, gradient
 
+    @property
+    def work(self) -> int:
+        """How many Hessians of the states have been factorised: one or two for an easy θ."""
+        return sum(part.integral.factorisations for part in self._parts)
+
     def problem(
         self, names: Sequence[str], lower: Floats, upper: Floats, guess: Floats | None = None
     ) -> Problem:

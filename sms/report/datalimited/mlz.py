@@ -46,7 +46,7 @@ def chapter(path: Path) -> Chapter:
     )
     items: list[Item] = [
         Plot("Mean length and mortality", partial(plot_mortality, fit), note),
-        Table("Parameters", fit.parameters, "Z is for a year; T is the time of a change."),
+        Table("Parameters", fit.parameter_text(), "Z is for a year; T is the time of a change."),
     ]
     if len(fit.models) > 1:
         items += [
