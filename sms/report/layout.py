@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from sms.report.style import BAND_ALPHA, REFERENCE, mark_unconverged, year_axis
@@ -79,7 +79,16 @@ def _fix_labels(axes: Axes, size: tuple[float, float]) -> None:
     axes.xaxis.set_label_coords(0.5, -0.26 / size[1])
     axes.yaxis.set_label_coords(-0.54 / size[0], 0.5)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
-    axes.ticklabel_format(axis="y", scilimits=(-3, 5))
+    axes.yaxis.set_major_formatter(FuncFormatter(tick_label))
+
+
+def tick_label(value: float, _position: int | None = None) -> str:
+    """A short number that needs no common factor, which would collide with the title."""
+    text = f"{value:g}"
+    if value and not 1e-3 <= abs(value) < 1e4:
+        mantissa, exponent = f"{value:.3e}".split("e")
+        text = f"{float(mantissa):g}e{int(exponent)}"
+    return text.replace("-", "−")
 
 
 def shortened(text: str, most: int = 48) -> str:

@@ -18,7 +18,7 @@ from scipy.special import ndtri
 
 from sms.errors import InputError
 from sms.io.tables import suggest
-from sms.report.layout import WIDTH, line_key, scaled, set_title, shortened
+from sms.report.layout import WIDTH, line_key, scaled, set_title, shortened, tick_label
 from sms.report.style import (
     BAND_ALPHA,
     COLOURS,
@@ -138,14 +138,7 @@ def log_axis(axes: Axes, which: str = "y") -> None:
     else:
         axis.set_major_locator(MaxNLocator(4))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _short_number(value)))
-
-
-def _short_number(value: float) -> str:
-    if 1e-3 <= abs(value) < 1e4:
-        return f"{value:g}"
-    mantissa, exponent = f"{value:.1e}".split("e")
-    return f"{mantissa.removesuffix('.0')}e{int(exponent)}"
+    axis.set_major_formatter(FuncFormatter(tick_label))
 
 
 def normal_quantiles(axes: Axes, residuals: ArrayLike, title: str) -> None:

@@ -112,6 +112,9 @@ def convergence_findings(convergence: Convergence, see: str = "") -> list[Findin
     if names := convergence.on_bounds:
         text = f"On a bound, and so without a standard error: {counted(len(names), 'parameter')}"
         findings.append(Finding("look", f"{text} ({listed(names, 3)}).", see))
+    if names := convergence.at_limit:
+        text = "At a limit, such as a variance or a correlation of zero, and so treated as known"
+        findings.append(Finding("look", f"{text}: {listed(names)}.", see))
     if convergence.kinks:
         text = "The optimum lies on a kink, such as the break of a hockey stick."
         findings.append(Finding("note", text, see))

@@ -180,6 +180,8 @@ def plot_parameters(fit: Fit) -> Figure:
         set_title(panel, names[quantity][0])
         if quantity == "catchability":
             marks.log_axis(panel)
+        elif quantity == "correlation":
+            panel.set_ylim(-0.03, 1)
         else:
             panel.set_ylim(bottom=0)
             marks.limit_to_estimates(panel, rows["value"])
