@@ -68,7 +68,7 @@ def test_m_from_a_fit_that_did_not_converge_is_marked(tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("m.dat", {"years": range(1999, 2002), "ages": [3]}, "(?s)years 2000-2002.*ages 1-2"),
+        ("m.dat", {"years": range(1990, 1992), "ages": [3]}, "(?s)years 2000-2002.*ages 1-2"),
         ("m.dat", {"years": [2000, 2002]}, "without gaps"),
         ("m.dat", {"quarterly": True}, "no quarters"),
         ("m.csv", {"quarterly": True, "sd": True}, "for annual M"),

@@ -71,7 +71,7 @@ class Year:
     def f(self) -> SX:
         """Annual fishing mortality."""
         x, form = self.x, self.form
-        states = ca.reshape(x["log_f"], max(form.f_states) + 1, -1)
+        states: SX = ca.reshape(x["log_f"], max(form.f_states) + 1, -1)
         log_f = states[[max(state, 0) for state in form.f_states], :]
         if form.linked:
             others = ca.repmat(log_f, 1, form.stocks - 1) + ca.repmat(x["level"].T, form.ages, 1)

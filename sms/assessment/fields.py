@@ -94,7 +94,7 @@ def field_terms(layout: Layout, name: str) -> tuple[list[Term], tuple[float, lis
             "value": 0.5 + (1 - OFF_BOUNDARY) * (filled - 0.5) if is_share else np.log(filled),
             "seen": seen,
         },
-    ).select(seen.any(axis=1))
+    ).select(np.flatnonzero(seen.any(axis=1)))
 
     # The constant does not depend on the means, and substocks that share the rest share it.
     copies = layout.stocks if len({*blocks["log_sd"]}) == len({*phi[:, 0]}) == 1 else 1

@@ -20,8 +20,13 @@ from sms.io.writing import StrPath
 
 KIND = "assessment"
 M_UNCERTAINTY = {
-    "stock": "str", "year": "int64", "quantity": "str",
-    "sd_assessment": "float64", "sd_mortality": "float64", "share": "float64", "draws": "int64",
+    "stock": "str",
+    "year": "int64",
+    "quantity": "str",
+    "sd_assessment": "float64",
+    "sd_mortality": "float64",
+    "share": "float64",
+    "draws": "int64",
 }
 
 

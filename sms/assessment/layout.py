@@ -105,7 +105,8 @@ class Layout:
         latent = np.zeros((self.years, len(stock.fleets), self.form.ages), bool)
         for row, fleet in stock.used_fleets.items():
             if fleet.has_ages:
-                cells = np.ix_(fleet.values.index - stock.years[0], fleet.columns(stock.ages[0]))
+                years = fleet.values.index.to_numpy(int) - stock.years[0]
+                cells = np.ix_(years, np.array(fleet.columns(stock.ages[0])))
                 latent[:, row][cells] = fleet.values.isna().to_numpy()
             if fleet.kind == "catch":
                 latent[:, row] &= np.array(self.form.f_states) != NONE

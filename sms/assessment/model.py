@@ -11,6 +11,7 @@ from sms.assessment.fit import M_UNCERTAINTY, Fit
 from sms.assessment.inputs.config import FILE, NONE
 from sms.assessment.inputs.stock import Stock
 from sms.assessment.joint import Joint
+from sms.assessment.parameters import VARIANCES
 from sms.assessment.results import Results
 from sms.errors import InputError
 from sms.inference.laplace import Laplace, Posterior
@@ -18,7 +19,6 @@ from sms.inference.optimise import Optimum, judge, minimise
 from sms.inference.problem import Flags, Floats, Problem, Progress
 from sms.io.tables import suggest
 
-VARIANCES = ("logSdLogObs", "logSdLogN", "logSdLogFsta")
 COLLAPSED, REVIVED = -5.0, -1.5  # logs of standard deviations
 BETTER = 1e-3  # in the objective
 
@@ -140,9 +140,10 @@ class Model:
         compare a refit with. Missing values stay missing, and the biological tables are kept.
         """
         joint, rng = self._joint, np.random.default_rng(seed)
-        is_fit = isinstance(parameters, Fit)
-        theta = self._all_values(parameters.parameters if is_fit else parameters)
-        laplace = joint.laplace(joint.first_states(parameters.latent if is_fit else None))
+        latent = None
+        if isinstance(parameters, Fit):
+            parameters, latent = parameters.parameters, parameters.latent
+        theta, laplace = self._all_values(parameters), joint.laplace(joint.first_states(latent))
         states = self._posterior(laplace, theta, "these parameters").states
         fleets = list(self.stock.fleets)
         for row, series in zip(self.stock.used_fleets, joint.series, strict=True):
@@ -154,14 +155,14 @@ class Model:
                 drawn = np.c_[drawn, np.ones(len(drawn))]
                 values.loc[series.years] = drawn / np.nansum(drawn, axis=1, keepdims=True)
             else:
-                values.loc[series.years, series.labels] = drawn
+                values.loc[series.years.tolist(), series.labels.tolist()] = drawn
             fleets[row] = replace(fleets[row], values=values)
         return replace(self.stock, fleets=tuple(fleets))
 
     def _revived(self, problem: Problem, theta: Floats) -> Floats | None:
         """A second start, if a variance has collapsed. That is often only a local optimum."""
         collapsed = self._joint.table["block"].isin(VARIANCES) & (theta < COLLAPSED)
-        collapsed &= theta > problem.lower
+        collapsed &= (problem.lower < COLLAPSED) & (problem.upper > REVIVED)
         return np.where(collapsed, REVIVED, theta) if collapsed.any() else None
 
     def _problem(

@@ -1,10 +1,12 @@
 """Catches, surveys and shares of the landings: their predictions and their density."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import casadi as ca
 import numpy as np
+import pandas as pd
 
 from sms.assessment.dynamics import LANDING, SPAWNING, Form, Year, log_sums
 from sms.assessment.inputs.config import NONE
@@ -53,7 +55,7 @@ def _at_age(x: Row, form: Form, view: View) -> SX:
 
 def _index(x: Row, form: Form, view: View) -> SX:
     year = Year(x, form)
-    measures = {
+    measures: dict[int, Callable[[], SX]] = {
         SSB: lambda: year.ssb,
         CATCH: lambda: year.catch_weight,
         BIOMASS: lambda: year.biomass,
@@ -75,7 +77,7 @@ def _shares(x: Row, form: Form, view: View) -> SX:
         parts = landed[view.detail]
     else:
         parts = ca.vertcat(*(ca.sum1(w) for w, on in zip(landed, form.fishing, strict=True) if on))
-    logs = ca.log(x.through(parts))
+    logs: SX = ca.log(x.through(parts))
     return logs[:-1] - logs[-1]
 
 
@@ -98,7 +100,7 @@ def _correlation(x: Row, view: View) -> SX:
     if view.correlation == "AR":
         places = ca.repmat(ca.cumsum(ca.vertcat(0, _distances(x, view))), 1, size)
         return 2 ** -ca.fabs(places - places.T)
-    lower = ca.densify(ca.SX.eye(size))
+    lower: SX = ca.densify(ca.SX.eye(size))
     if view.correlation == "US":
         for k, (i, j) in enumerate(zip(*np.tril_indices(size, -1), strict=True)):
             lower[i, j] = x["unstructured"][k]
@@ -108,7 +110,8 @@ def _correlation(x: Row, view: View) -> SX:
 
 def _distances(x: Row, view: View) -> SX:
     """From each observed age to the next."""
-    steps, ends = ca.exp(x["log_distance"]), np.array(view.columns) - view.columns[0]
+    steps: SX = ca.exp(x["log_distance"])
+    ends = np.array(view.columns) - view.columns[0]
     return ca.vertcat(*(ca.sum1(steps[int(a) : int(b)]) for a, b in pairwise(ends)))
 
 
@@ -226,7 +229,7 @@ def _cell_parameters(layout: Layout, row: int, inputs: Inputs) -> dict[str, Ints
     }
     if fleet.kind == "catch":
         scale = np.full((len(years), len(stock.ages)), NONE)
-        scaled = years.get_indexer(config["keyScaledYears"])
+        scaled = years.get_indexer(pd.Index(config["keyScaledYears"]))
         scale[scaled[scaled >= 0]] = config["keyParScaledYA"][scaled >= 0]
         keys["log_scale"] = "logScale", scale[:, columns]
     elif not fleet.is_shares:

@@ -26,6 +26,9 @@ STARTS = {
     "transfIRARdist": 0.05,
     "itrans_rho": 0.5,
 }
+VARIANCES = ("logSdLogObs", "logSdLogN", "logSdLogFsta")
+# Beyond these a variance is as good as 0 and a correlation as 1, and rounding spoils the Hessian.
+BOUNDS = {**dict.fromkeys(VARIANCES, (-8.0, np.inf)), "itrans_rho": (-7.5, 7.5)}
 SEPARABLE = (
     *("logSdLogFsta", "logSdLogN", "rec_pars", "itrans_rho", "seasonMu"),
     *(block for f in FIELDS.values() for block in (f.phi, f.log_sd, f.mean, f.observation)),
@@ -36,7 +39,7 @@ def observed_columns(stock: Stock, row: int) -> Ints:
     """A fleet's columns in the matrices of keys, without catches of ages that are not fished."""
     columns = np.array(stock.fleets[row].columns(stock.ages[0]), np.intp)
     if stock.fleets[row].kind == "catch":
-        return columns[stock.config["keyLogFsta"][0, columns] != NONE]
+        return np.asarray(columns[stock.config["keyLogFsta"][0, columns] != NONE])
     return columns
 
 
@@ -154,7 +157,8 @@ def with_settings(table: pd.DataFrame, stock: Stock) -> pd.DataFrame:
         for block in settings.by_substock
         if block not in SEPARABLE
     ]
-    bounds = _per_row(table, settings.bounds, (-np.inf, np.inf), "bounds", faults)
+    usual = {block: ends for block, ends in BOUNDS.items() if (table["block"] == block).any()}
+    bounds = _per_row(table, {**usual, **settings.bounds}, (-np.inf, np.inf), "bounds", faults)
     lower, upper = np.array(bounds, float).reshape(-1, 2).T
     fixed = np.array(_per_row(table, settings.fixed, np.nan, "fixed", faults))
     value = np.array(_per_row(table, settings.start, np.nan, "start", faults))

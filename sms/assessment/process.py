@@ -52,7 +52,8 @@ def recruitment(x: Row, form: Form, code: int) -> tuple[SX, SX]:
 def fishing(x: Row, correlation: int) -> tuple[SX, SX]:
     """Each state's step given those of the states before it."""
     steps = ca.vertsplit((x["next"] - x["now"]) * ca.exp(-x["log_sd"]))
-    white, variances = [steps[0]], [ca.SX(1)]
+    white = [steps[0]]
+    variances: list[SX] = [1.0]
     rho = ca.tanh(x["rho"]) if correlation != INDEPENDENT else 0
     for k in range(1, len(steps)):
         if correlation == EQUAL:

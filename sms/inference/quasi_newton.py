@@ -8,6 +8,7 @@ from sms.inference.problem import Flags, Floats, Problem, Progress
 ITERATIONS = 2000
 LONGEST_STEP = 1.0
 NOISE = 1e-12  # relative; a rise that is no reason to refuse a step
+HIDDEN_GAIN = 1e-6
 PATIENCE = 30  # steps in a row that gain no more than noise
 
 
@@ -77,6 +78,10 @@ def _backtrack(
             new_value, new_gradient = problem.evaluate(new_x)
             if np.isfinite(new_value + new_gradient.sum()):
                 if new_value <= value + 1e-4 * promised + NOISE * (1 + abs(value)):
+                    return new_x, new_value, new_gradient
+                # Where rounding may hide the gain, go by the slope along the step instead.
+                small = max(-promised, new_value - value) < HIDDEN_GAIN
+                if small and abs(new_gradient @ (new_x - x)) < -promised:
                     return new_x, new_value, new_gradient
                 # The lowest point of the parabola through both values.
                 shrink = min(max(promised / (2 * (value + promised - new_value)), 0.1), 0.5)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,7 @@ class _Line(NamedTuple):
         return bool(self.words) and not np.isnan(parse_numbers(self.words)).any()
 
 
-def spell(labels: "Sequence[int] | pd.Index[int]") -> str:
+def spell(labels: "Sequence[int] | pd.Index[Any]") -> str:
     """Years or ages as runs, such as ``1963-1973, 2023``."""
     numbers = np.asarray(labels)
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)

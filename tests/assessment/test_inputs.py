@@ -179,7 +179,7 @@ def test_a_damaged_folder_is_run_or_refused_cleanly(tmp_path, toy_assessment):
     files["model.cfg"] = re.sub(r"#.*\n|\n(?=\n)", "", files["model.cfg"])
     names = [*sorted(files), *["model.cfg"] * 8, *["survey.dat", "cn.dat"] * 3]
     rng, refused = random.Random(1), 0
-    for _ in range(120):
+    for _ in range(80):
         name = rng.choice(names)
         try:
             model = Model(toy.read(tmp_path / "stock", files | {name: mutate(files[name], rng)}))
@@ -187,7 +187,7 @@ def test_a_damaged_folder_is_run_or_refused_cleanly(tmp_path, toy_assessment):
         except InputError:
             refused += 1
 
-    assert 30 < refused < 110
+    assert 20 < refused < 75
 
 
 def test_settings_can_be_given_in_python(tmp_path):

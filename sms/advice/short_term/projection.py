@@ -77,8 +77,9 @@ class Projection:
         older = left[:, :-1].copy()
         older[:, -1] += left[:, -1] * future.plus_group
         if not noisy:
-            return np.c_[np.full(len(n), future.typical_recruits), older]
-        return np.c_[future.recruits[year + 1], older * np.exp(future.survival_noise[year + 1])]
+            return np.column_stack([np.full(len(n), future.typical_recruits), older])
+        older *= np.exp(future.survival_noise[year + 1])
+        return np.column_stack([future.recruits[year + 1], older])
 
     def _caught(self, year: int, n: Floats, f: Floats) -> Floats:
         caught = np.zeros(n.shape)

@@ -113,8 +113,7 @@ def default_config(fleets: Sequence[Fleet]) -> dict[str, NDArray[Any]]:
         "minAge": ages[0],
         "maxAge": ages[-1],
         "maxAgePlusGroup": [
-            int(f.kind == "catch" or (f.has_ages and f.values.columns[-1] == ages[-1]))
-            for f in fleets
+            int(f.kind == "catch" or (f.has_ages and ages[-1] in f.values.columns)) for f in fleets
         ],
         "keyLogFsta": states,
         "corFlag": 2,

@@ -181,7 +181,7 @@ class Reader:
                 if name and "cn.dat" in self.names:
                     raise InputError("Give catches as cn.dat or by substock, not as both.")
                 file = self._need(f"cn_{name}.dat" if name else "cn.dat", "catch numbers")
-                if (table := self._table(file)).columns[0] == NO_AGE:
+                if NO_AGE in (table := self._table(file)).columns:
                     raise InputError(f"{file.name}: catches need ages from 0 up, not -1.")
                 fleet = self._fleet(f"Catch {name}".strip(), "catch", file, table)
                 alone = tuple(float(j == i) for j in range(len(own)))
@@ -191,7 +191,7 @@ class Reader:
         with self._collecting():
             file = self._need(SURVEYS, "survey indices")
             for name, start, end, table in read_surveys(file, self.notes):
-                kind: Kind = "index" if table.columns[0] == NO_AGE else "survey"
+                kind: Kind = "index" if NO_AGE in table.columns else "survey"
                 yield replace(self._fleet(name, kind, file, table), time=(start + end) / 2)
 
     def _shares(self) -> Iterator[Fleet]:

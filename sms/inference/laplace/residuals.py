@@ -59,13 +59,13 @@ def one_step_ahead(
     groups = [group for group in connected(terms, len(states)) if observed.intersection(group)]
     needed = np.append(entry, -np.inf)
     onset = {t: needed[t.state_table].max(axis=1, initial=-np.inf) for g in groups for t in g}
-    pending, states, results = list(observations), states.copy(), []
+    states, results = states.copy(), list[tuple[float, float]]()
     with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         for time, batch in groupby(observations, lambda observation: observation.time):
             if progress:
                 progress(f"Residual {len(results) + 1} of {len(observations)}")
             past = _Past({term: first <= time for term, first in onset.items()}, states, theta)
-            past.begin_without(pending[len(results) :])
+            past.begin_without(observations[len(results) :])
             results += [past.add(observation) for observation in batch]
             states[past.integral.states] = past.integral.mode
     residuals, means = np.array(results).reshape(-1, 2).T

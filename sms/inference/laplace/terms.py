@@ -280,3 +280,8 @@ def apply(function: Any, term: Term, states: Floats, parameters: Floats) -> Floa
         bound = Bound(function, term.rows, inputs, [output])
         bound.run()
     return output
+
+
+def forget_derivatives() -> None:
+    """Free the derivatives that are kept for later terms of the same form."""
+    _kernel.cache_clear()
