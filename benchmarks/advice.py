@@ -51,7 +51,7 @@ def _north_sea(report: Report, folder: Path) -> None:
 
 
 def _grids(report: Report, fit: sms.Fit) -> None:
-    for count in (30, 90):
+    for count in (15, 60):
         levels = {"f_grid": np.linspace(0.05, 1.0, count)}
         plan = {"stocks": {"Cod": levels, "Herring": levels}, "years": 10, "replicates": 10}
         work = partial(advice.fmsy, fit, plan, points=())

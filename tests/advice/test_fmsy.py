@@ -106,6 +106,7 @@ def test_memory_grows_only_by_the_results(sea, monkeypatch):
         ({"all": {"f_grid": [0.2, 0.1]}}, "rising order"),
         ({"all": {"f_grid": [-0.2, 0.1]}}, "f_grid is"),
         ({"all": {"f_grid": list(np.arange(500) / 500)}}, "too many to hold"),
+        ({"all": {"f_grid": [0.5, 2.0], "f_cap": 1}}, "above f_cap"),
         ({"scenarios": {"x": {}}}, "has scenarios"),
     ],
 )

@@ -279,7 +279,8 @@ def _rule_faults(stock: StockPlan) -> Iterator[str]:
             stock.curve == "fitted" and (stock.a, stock.b) != (None, None)
         ),
         "b is 0, so the curve has no maximum.": stock.b == 0,
-        "f is above f_cap.": stock.f_cap is not None and (stock.f or 0) > stock.f_cap,
+        "f, f_grid or f_bounds is above f_cap.": stock.f_cap is not None
+        and max((stock.f or 0, *stock.f_grid, *(stock.f_bounds or ()))) > stock.f_cap,
         "min_catch is above max_catch.": (
             stock.max_catch is not None and stock.min_catch > stock.max_catch
         ),

@@ -135,7 +135,8 @@ class Past:
 
     def _pick(self, n: _Cells, f: _Cells, m2: _Cells, ssb: _Cells) -> list[_Cells]:
         """What the start needs of the whole history, in the order of `_assemble`."""
-        frame, stocks, years = self.frame, self.stocks, len(self.years)
+        frame: Frame = self.frame
+        stocks, years = self.stocks, len(self.years)
         by_year = (-1, frame.quarters, *frame.shape[1:])
         yearly_f = f.reshape(*by_year)
         return [

@@ -46,7 +46,7 @@ class Stock:
     @property
     def ssb(self) -> Floats:
         """By year."""
-        fishing = np.where(self["f_before_spawning"] > 0, self["f_before_spawning"] * self["f"], 0)
+        fishing = np.where(self["f_before_spawning"] == 0, 0, self["f_before_spawning"] * self["f"])
         survival = np.exp(-fishing - self["m_before_spawning"] * self["m"])
         spawners = self["n"] * self["stock_weight"] * self["maturity"] * survival
         return np.asarray(np.where(self["maturity"] == 0, 0.0, spawners).sum(axis=1))
@@ -87,9 +87,8 @@ def _from_fit(fit: "Fit") -> list[Stock]:
     keys = ["stock", "year", "age"]
     biology = fit.biology.pivot(index=keys, columns="quantity", values="value")
     table = fit.states.join(biology.rename(columns=_OF_ASSESSMENT), on=keys)
-    catches = fit.observations[(fit.observations["kind"] == "catch")].dropna(subset="observed")
     caught = table["n"] * caught_share(table["f"].to_numpy(), table["m"].to_numpy())
-    table["catch_n"] = caught.where(table["year"] <= catches["year"].max())
+    table["catch_n"] = caught.where(table["year"] <= fit.stock.last_catch_year)
     table["landings_n"] = table["catch_n"] * table["landed_fraction"]
     last = fit.summary[fit.summary["year"] == fit.summary["year"].max()].set_index("stock")
     error = last["ssb_sd"] / last["ssb"]
