@@ -8,8 +8,8 @@ import pandas as pd
 def format_number(value: float, decimals: int | None = None) -> str:
     """Four significant digits, or whole units with separators for a large number."""
     if decimals is not None:
-        return f"{value:,.{decimals}f}"
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
+        return f"{value:z,.{decimals}f}"
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:z.4g}"
 
 
 def html_summary(text: str, table: pd.DataFrame, *, converged: bool = True) -> str:

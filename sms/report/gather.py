@@ -59,7 +59,7 @@ def by_kind(results: Mapping[str, Path]) -> dict[str, dict[str, Path]]:
 def _is_original(path: Path) -> bool:
     if path.is_dir():
         return not is_saved_fit(path) and find_file(path, _ORIGINAL) is not None
-    return path.is_file() and not is_saved_fit(path.parent)
+    return path.is_file()
 
 
 def described(groups: Mapping[str, Mapping[str, Path]]) -> list[Path]:
