@@ -109,6 +109,16 @@ def test_the_fitted_catches_give_back_the_fitted_f(sea):
     assert_allclose(multiplier[fitted["caught"] > 0], 1.0, rtol=1e-9)
 
 
+def test_drawn_parameters_set_the_predation_of_their_own_row(sea):
+    when = sea.run.options.model_years[-1]
+    year, inputs, fitted = replay(sea, when)
+    is_vulnerability = (sea.parameters["block"] == "vulnera").to_numpy()[varying(sea.parameters)]
+    rows = inputs["parameters"] * np.where(is_vulnerability, [[1.0], [0.0]], 1.0)
+    drawn = Year(sea.run, sea.parameters, when, ((when, when),) * len(year.frame.names), True)
+    m2 = drawn.step(**inputs | {"parameters": rows})["m2"]
+    assert_allclose(m2, [fitted["m2"], 0 * fitted["m2"]], rtol=1e-12)
+
+
 def test_every_fish_survives_or_dies_of_one_cause(sea):
     year, inputs, _ = replay(sea, sea.run.options.model_years[-1])
     lived = year.step(**inputs | {"mean_f": 2.5 * inputs["mean_f"]})

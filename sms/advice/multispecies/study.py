@@ -23,7 +23,7 @@ from sms.io.tables import fold, suggest
 from sms.model.fit import Fit
 
 # Compiling a year takes longer than a small forecast, so a fit keeps its latest few.
-_YEARS: WeakKeyDictionary[Fit, Callable[[tuple[Span, ...]], Year]] = WeakKeyDictionary()
+_YEARS: WeakKeyDictionary[Fit, Callable[[tuple[Span, ...], bool], Year]] = WeakKeyDictionary()
 
 
 class Study:
@@ -62,7 +62,7 @@ class Study:
         self.setups = []
         for scenario in scenarios:
             scenario, mixing = self._correlated(self._with_curves(scenario))
-            year = year_of(scenario.biology_years)
+            year = year_of(scenario.biology_years, self._uncertain)
             self.setups.append(Setup(year, scenario, start, residuals, mixing, seed))
         self._notice_unused(scenarios)
 

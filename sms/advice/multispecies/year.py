@@ -78,11 +78,14 @@ class MeanYear(Frame):
 class Year:
     """The routines that take the stocks through a year like `year`.
 
-    They take the values of the rows `varying` of the parameter table as `parameters`.
+    They take the values of the rows `varying` of the parameter table as `parameters`. Unless
+    those are `drawn`, the suitabilities are worked out once, from the table.
     """
 
-    def __init__(self, run: Run, table: pd.DataFrame, year: int, spans: tuple[Span, ...]) -> None:
-        self._arguments = run, table, year, spans
+    def __init__(
+        self, run: Run, table: pd.DataFrame, year: int, spans: tuple[Span, ...], drawn: bool = False
+    ) -> None:
+        self._arguments, self._drawn = (run, table, year, spans, drawn), drawn
         self._table, self._whole = table, Frame(run)
         self.frame = frame = MeanYear(self._whole, year, spans)
         self.stocks = np.flatnonzero(frame.assessed)
@@ -170,11 +173,12 @@ class Year:
         shapes |= {"m2": by_season} if frozen else {"predators": frame.names.shape}
         inputs = {name: graph.input(np.zeros(shape)) for name, shape in shapes.items()}
         parameters = Parameters(graph, frame, self._table)
-        dynamics = self._dynamics(parameters)
-        if frozen:
-            graph.steps.clear()  # nothing below reads the suitabilities
-        else:
+        if self._drawn and not frozen:
             inputs["parameters"] = parameters.all[varying(self._table)]
+        else:
+            parameters.all = graph.constant(self._table["value"].to_numpy())
+        dynamics = self._dynamics(parameters)
+        if not frozen:
             dynamics.other_predators[:] = dynamics.other_predators * inputs["predators"][:, None]
 
         n = self._among_all(inputs["numbers"])

@@ -141,6 +141,8 @@ class _Study:
         self.pairs = Pairs.of(stock, settings)
         self.life = Life.of(stock, settings, float(self.pairs.recruits.mean()))
         self.blim = self.pairs.blim(settings)
+        if (first := self.pairs.years[0]) > stock.years[0] and not settings.recruitment_years:
+            self.notices.append(f"SSB or recruits are unknown before {first}, so pairs start then.")
 
     def run(self, jobs: Workers) -> dict[str, pd.DataFrame]:
         settings, life, blim, pairs = self.settings, self.life, self.blim, self.pairs
