@@ -29,6 +29,7 @@ m2.png    the same as a figure
 cod/      cod assessed with the M of that fit; cod/inputs is an ordinary stock folder
 
 cod-substocks/ is the same for cod divided into two substocks.
+
 report.html is the page that a review group would read. Open it in a browser.
 """
 

@@ -201,3 +201,14 @@ def test_substocks_are_peeled_by_calendar_year(tmp_path):
     stock = toy.read(tmp_path, toy.substock_files()).with_settings(peel=2)
 
     assert (stock.years[-1], stock.last_catch_year) == (2017, 2017)
+
+
+def test_seasons_are_found_by_their_headings(tmp_path):
+    halves = "$seasonTimes\n0 .5 1\n$isFishingSeason\n1 1\n$seasonFixedEffect\n1\n"
+    files = cfg(halves + "$keyLogFseason\n0 0 0 0\n" + NONE * 4)
+
+    stock = toy.read(tmp_path, files | {"landings_by_quarter.csv": "Q2;year;q1\n0,7;2005;0,3\n"})
+
+    assert stock.fleets[-1].values.loc[2005].tolist() == [0.3, 0.7]
+    with pytest.raises(InputError, match="Name them q1"):
+        toy.read(tmp_path, files | {"landings_by_quarter.csv": "year,late,early\n2005,1,2\n"})

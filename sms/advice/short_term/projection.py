@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sms.advice.short_term.futures import Future
 
 LARGEST_F = 5.0  # mean F; a target that needs more is out of reach
-HALVINGS = 32
+HALVINGS, ROUGH_HALVINGS = 16, 5
 QUANTITIES = (
     "recruits",
     "ssb",
@@ -142,15 +142,15 @@ class Projection:
             )
 
         unit = self._seen(self._measure("mean_f", year, n, pattern))
-        if name == "mean_f":
-            chosen, missed = goal / unit, False
-        else:
-            chosen, missed = _solve(outcome, goal, LARGEST_F / unit, rising=name != "next_ssb")
-        if strays and self.future.f_root.any():
-            goal = goal * np.exp(-self._drift(outcome, chosen))
+
+        def solve(goal: Floats, halvings: int) -> tuple[Floats, bool]:
             if name == "mean_f":
-                return (goal / unit)[:, None], False
-            chosen, missed = _solve(outcome, goal, LARGEST_F / unit, rising=name != "next_ssb")
+                return goal / unit, False
+            return _solve(outcome, goal, LARGEST_F / unit, halvings, rising=name != "next_ssb")
+
+        if strays and self.future.f_root.any():
+            goal = goal * np.exp(-self._drift(outcome, solve(goal, ROUGH_HALVINGS)[0]))
+        chosen, missed = solve(goal, HALVINGS)
         return chosen[:, None], missed
 
     def _drift(self, outcome: Callable[[Floats, Floats | float], Floats], levels: Floats) -> Floats:
@@ -163,13 +163,21 @@ class Projection:
 
 
 def _solve(
-    outcome: Callable[[Floats], Floats], goal: Floats, highest: Floats, *, rising: bool
+    outcome: Callable[[Floats], Floats],
+    goal: Floats,
+    highest: Floats,
+    halvings: int,
+    *,
+    rising: bool,
 ) -> tuple[Floats, bool]:
-    """The level between 0 and `highest` that comes nearest to the goal, by bisection."""
+    """The level from 0 to `highest` that comes nearest to the goal: bisection, then a chord."""
     low, high = np.zeros(len(highest)), highest
-    for _ in range(HALVINGS):
+    for _ in range(halvings):
         middle = (low + high) / 2
         more = outcome(middle) < goal if rising else outcome(middle) > goal
         low, high = np.where(more, middle, low), np.where(more, high, middle)
-    missed = (high == highest) | ((low == 0) & (not rising))
-    return low, bool(missed.mean() > 0.5)
+    at_low = outcome(low)
+    with np.errstate(all="ignore"):
+        share = np.nan_to_num((goal - at_low) / (outcome(high) - at_low))
+    missed = ((high == highest) & (share > 1)) | ((low == 0) & (share < 0))
+    return low + share.clip(0, 1) * (high - low), bool(missed.mean() > 0.5)

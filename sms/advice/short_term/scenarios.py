@@ -95,6 +95,11 @@ def catch_scenarios(
         ]
         tables.add(name, runs)
     basis = _basis(settled, stock, interim)
+    if settled.method == "replicate" and any(limits) and not settled.deterministic:
+        basis += (
+            " Risks rise with the catch only within one kind of target: a manager who aims at an F "
+            'or an SSB takes less from a poor stock. With method = "common" all rows compare.'
+        )
     return ShortTerm(
         kind=KIND,
         converged=fit.converged,

@@ -202,10 +202,11 @@ class Reader:
             with self._collecting():
                 file = self._need(name, "shares")
                 table = _by_year(read_table(file, {"year": int}, others=float), file.name)
-                if found:
-                    table = self._by_substock(table, file.name)
-                if table.shape[1] < 2:
-                    raise InputError(f"{file.name}: shares need two columns or more beside year.")
+                table = (self._by_substock if found else _by_season)(table, file.name)
+                if table.shape[1] < 2 or not (table > 0).any().all():
+                    raise InputError(
+                        f"{file.name}: give two columns or more beside year, each with some shares."
+                    )
                 table.columns = pd.RangeIndex(1, table.shape[1] + 1, name="age")
                 kind: Kind = "substock_shares" if found else "season_shares"
                 fleet = self._fleet(name.removesuffix(".csv").capitalize(), kind, file, table)
@@ -276,7 +277,7 @@ class Reader:
     ) -> None:
         if defaults:
             self.notes.append(
-                f"There is no {cfg.FILE}, so the defaults apply. A saved fit has them in "
+                f"No {cfg.FILE} sets anything, so the defaults apply. A saved fit has them in "
                 f"inputs/{cfg.FILE}; copy that file to the stock's folder to edit them."
             )
         if "fbarRange" not in entries:
@@ -305,6 +306,17 @@ def _by_year(table: pd.DataFrame, file: str) -> pd.DataFrame:
     if table.empty or years.duplicated().any() or years.min() < 0 or np.ptp(years) > 1000:
         raise InputError(f"{file}: give one row for each year, and no year twice.")
     return table.set_index("year").reindex(pd.RangeIndex(years.min(), years.max() + 1, name="year"))
+
+
+def _by_season(table: pd.DataFrame, file: str) -> pd.DataFrame:
+    """The columns in the order of the numbers in their headings."""
+    found = [re.fullmatch(r"\D*(\d{1,2})", name) for name in table.columns]
+    numbers = [int(match[1]) for match in found if match]
+    if len(set(numbers)) < len(found):
+        raise InputError(
+            f"{file} has the columns {', '.join(table.columns)}. Name them q1, q2 and so on."
+        )
+    return table.iloc[:, np.argsort(numbers)]
 
 
 def _uniquely_named(fleets: list[Fleet]) -> list[Fleet]:

@@ -43,7 +43,7 @@ def describe(result: ShortTerm) -> Chapter:
         Table(str(stock), rows[[*_MEDIANS, "ssb_change", "catch_change", "risk"]], note)
         for stock, rows in result.scenarios.groupby("stock", sort=False)
     ]
-    items = [
+    items: list[Plot | Table] = [
         Plot("Catch scenarios", partial(plot_scenarios, result), "Medians and 95 % intervals."),
         *tables,
         Table("All scenarios, with intervals", result.scenarios, rows=0),
