@@ -140,9 +140,9 @@ class Model:
         compare a refit with. Missing values stay missing, and the biological tables are kept.
         """
         joint, rng = self._joint, np.random.default_rng(seed)
-        latent = None
+        latent = parameters.latent if isinstance(parameters, Fit) else None
         if isinstance(parameters, Fit):
-            parameters, latent = parameters.parameters, parameters.latent
+            parameters = parameters.parameters
         theta, laplace = self._all_values(parameters), joint.laplace(joint.first_states(latent))
         states = self._posterior(laplace, theta, "these parameters").states
         fleets = list(self.stock.fleets)
