@@ -69,7 +69,8 @@ class Indicators(Result):
     def traffic_table(self, years: int = 3) -> pd.DataFrame:
         """The last years as text, such as ``1.09 green``. The colour is of the unrounded value."""
         lights = self.traffic_lights.tail(years * len(LIMITS))
-        text = lights["value"].map("{:.2f}".format) + np.where(lights["green"], " green", " red")
+        colour = lights["green"].map({True: " green", False: " red"})
+        text = lights["value"].map("{:.2f}".format) + colour
         table = lights.assign(text=text).pivot(index="year", columns="indicator", values="text")
         return table[list(LIMITS)].rename(columns=LABELS).rename_axis(columns=None)
 
@@ -167,7 +168,7 @@ def _summary(lengths: pd.DataFrame, biomass: pd.DataFrame, settings: Settings) -
     rows = []
     for year in lengths.columns:
         numbers, mass = lengths[year].to_numpy(), biomass[year].to_numpy()
-        binned = np.bincount(bins - first, numbers)
+        binned = np.bincount(bins - first, numbers).astype(float)
         lc = settings.lc or midpoints[np.argmax(binned >= _peak(binned, settings.convention) / 2)]
         classes = (sizes, numbers, mass)
         if settings.convention == "mode":

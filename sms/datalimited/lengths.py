@@ -74,7 +74,7 @@ def class_width(lengths: pd.DataFrame) -> float:
 def sampled_years(lengths: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The years that have fish, and a notice of any that have none."""
     empty = lengths.columns[lengths.sum() == 0]
-    notice = f"No fish were measured in {some(empty)}, so there is no result for then."
+    notice = f"No fish were measured in {some(empty.to_numpy())}, so there is no result for then."
     return lengths.drop(columns=empty), [notice] if len(empty) else []
 
 

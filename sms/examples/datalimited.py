@@ -55,13 +55,13 @@ def simulate_catches(seed: int = 1) -> Simulated:
     rng, steps = np.random.default_rng(seed), 48
     growth = 4 * MSY / CAPACITY
     by_year = np.interp(YEARS, [1995, 2007, 2012, 2018], [0.08, 0.5, 0.5, 0.18])
-    f = np.repeat(by_year * rng.lognormal(0.0, 0.1, len(YEARS)), steps)
+    f = by_year * rng.lognormal(0.0, 0.1, len(YEARS))
     biomass = [0.85 * CAPACITY]
-    for rate in f[:-1]:
+    for rate in f.repeat(steps)[:-1]:
         change = (growth * (1 - biomass[-1] / CAPACITY) - rate) / steps
         biomass.append(biomass[-1] * np.exp(change + rng.normal(0.0, 0.06 / steps**0.5)))
-    b, f = np.reshape(biomass, (-1, steps)), f.reshape(-1, steps)
-    catch = (b * f).mean(axis=1) * rng.lognormal(0.0, 0.05, len(YEARS))
+    b = np.reshape(biomass, (-1, steps))
+    catch = f * b.mean(axis=1) * rng.lognormal(0.0, 0.05, len(YEARS))
     survey = 0.002 * b[:, steps // 2] * rng.lognormal(0.0, 0.1, len(YEARS))
     data = pd.DataFrame(
         {
@@ -70,5 +70,5 @@ def simulate_catches(seed: int = 1) -> Simulated:
             "value": np.concatenate([catch.round(), survey.round(1)]),
         }
     )
-    relative = {"b_bmsy": 2 * b[:, 0] / CAPACITY, "f_fmsy": 2 * f[:, 0] / growth}
-    return Simulated(data, pd.DataFrame({"year": YEARS, "b": b[:, 0], "f": f[:, 0]} | relative))
+    relative = {"b_bmsy": 2 * b[:, 0] / CAPACITY, "f_fmsy": 2 * f / growth}
+    return Simulated(data, pd.DataFrame({"year": YEARS, "b": b[:, 0], "f": f} | relative))

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from sms import InputError, InputWarning
 from sms.datalimited.spict import Model, Prior, Settings, equations, read_data
-from sms.datalimited.spict.data import peeled, tidy
+from sms.datalimited.spict.data import peeled, tidy, usable
 from sms.diagnostics import acceptance, retro
 from sms.diagnostics.adapter import adapt
 
@@ -162,6 +162,12 @@ def test_a_wide_table_with_a_timing_equals_a_long_one(tmp_path):
 def test_what_cannot_be_fitted_is_refused(surveyed, rows, settings, message):
     with pytest.raises(InputError, match=message):
         Model(surveyed.data.query(rows), Settings(**settings))
+
+
+def test_a_misspelt_name_does_not_become_an_index_in_silence(surveyed):
+    data = surveyed.data.copy()
+    data.loc[0, "series"] = "cacth"
+    assert "'cacth' is taken as a series of its own" in usable(tidy(data))[1][0]
 
 
 def test_a_repeated_year_is_refused_with_its_line(tmp_path):

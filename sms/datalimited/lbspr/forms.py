@@ -83,7 +83,7 @@ class Groups:
         reached = to_grow > 1e-9 * self.settings.linf
         return (
             relative,
-            reached * np.exp(-(deviations**2) / 2),
+            np.where(reached, np.exp(-(deviations**2) / 2), 0.0),
             np.log(np.where(reached, to_grow, 1)),
         )
 

@@ -84,7 +84,7 @@ class Model:
 
     def fit(self) -> Fit:
         """Fit each year by itself."""
-        rows, verdicts = zip(*map(self._fit_year, self._lengths.columns), strict=True)
+        rows, verdicts = zip(*map(self._fit_year, self._lengths.columns.to_numpy()), strict=True)
         summary = pd.DataFrame(rows)
         for name in QUANTITIES:
             ends = positive_interval(summary[name].to_numpy(), summary[f"{name}_sd"].to_numpy())
@@ -130,7 +130,7 @@ class Model:
         model = SmallModel(
             lambda logs: _FISH * self._form.misfit(natural(logs), observed), names, _LOWER, _UPPER
         )
-        mode = min(float(numbers.idxmax()) / linf, 0.9)
+        mode = min(numbers.index[int(numbers.argmax())] / linf, 0.9)
         found = model.fit(np.log([mode, 0.2 * mode, 0.5]), reported)
         values, sd = reported(found.x), found.derived_sd * np.sqrt(_FISH / total)
         sd[:3][np.isnan(found.sd)] = np.nan

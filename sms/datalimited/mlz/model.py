@@ -110,7 +110,7 @@ class Model:
             lengths = tables.length_table(data)
             self._inputs["lengths"] = tables.as_input(lengths)
             self._notices += tables.question_linf(lengths, settings.linf)
-            lc = settings.lc or float(lengths.sum(axis=1).idxmax())
+            lc = settings.lc or float(lengths.index[int(lengths.sum(axis=1).argmax())])
             data, settings = mean_lengths(lengths, lc), replace(settings, lc=lc)
         if settings.lc is None:
             raise InputError("Give lc, the length from which the mean lengths were taken.")

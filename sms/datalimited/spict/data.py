@@ -76,7 +76,8 @@ def tidy(table: pd.DataFrame, name: str = "data", *, row: str = "row") -> pd.Dat
         table = table.reindex(columns=list(_COLUMNS)).astype(dict.fromkeys([*_COLUMNS][1:], float))
     except (TypeError, ValueError) as error:
         raise InputError(f"{name}: times and values must be numbers: {error}.") from None
-    series = table["series"].fillna("").map(lambda text: _SERIES.get(fold(str(text)), str(text)))
+    names = table["series"].fillna("").astype("str").str.normalize("NFC")
+    series = names.map(lambda text: _SERIES.get(fold(text), text))
     interval = series.isin([CATCH, EFFORT])
     table = table.assign(
         series=series,
@@ -131,7 +132,8 @@ def known_at(table: pd.DataFrame) -> pd.Series:
 def peeled(table: pd.DataFrame, years: int) -> pd.DataFrame:
     """What was known that many years before the last observation."""
     covered = known_at(table) - 2 * _TINY * table["series"].isin([CATCH, EFFORT])
-    return table[covered <= covered[table["value"] > 0].max() - years + _TINY]
+    latest = float(covered[table["value"] > 0].max())
+    return table[covered <= latest - years + _TINY]
 
 
 def nearest_step(time: Any) -> Any:
@@ -158,7 +160,7 @@ class Grid:
         self.origin = math.floor(table["time"].min() * STEPS + _TINY)
         self.times = np.arange(self.origin, (self.management_year + 1) * STEPS + 1) / STEPS
         self.managed = len(self.times) - 1 - STEPS
-        self.last = int(sum(self.spans(table)).max()) - 1  # type: ignore[union-attr]
+        self.last = int(np.add(*self.spans(table)).max()) - 1
 
     def spans(self, table: pd.DataFrame) -> tuple[Any, Any]:
         """The first grid time of each observation, and how many it covers."""
@@ -194,7 +196,8 @@ def _row_faults(table: pd.DataFrame, place: str) -> Iterator[str]:
 
 def _oddities(table: pd.DataFrame) -> Iterator[str]:
     catches = table[table["series"] == CATCH]
-    for series, rows in table.groupby("series", sort=False):
+    for series in table["series"].unique():
+        rows = table[table["series"] == series]
         ends = known_at(rows)
         if series in (CATCH, EFFORT):
             if len(gaps := ends[rows["time"].shift(-1) > ends + 0.01]):
@@ -204,6 +207,11 @@ def _oddities(table: pd.DataFrame) -> Iterator[str]:
                 )
         elif rows["duration"].any():
             yield f"{series} is taken as an index, seen at an instant. Its durations are unused."
+        if len(rows) < 3:
+            yield (
+                f"{series!r} is taken as a series of its own, but has values only at "
+                f"{some(rows['time'])}. Is its name misspelt?"
+            )
         if ends.max() < catches["time"].min() or rows["time"].min() > known_at(catches).max():
             yield f"{series} does not overlap the catches in time. Check its years."
         if len(leaps := rows["time"][np.abs(np.log(rows["value"]).diff()) > np.log(200)]):

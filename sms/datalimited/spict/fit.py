@@ -57,7 +57,7 @@ class Fit(Fitted):
         return bool(ratio > 1) if self.converged and np.isfinite(ratio) else None
 
     def _status(self) -> str:
-        b, f = (self.estimates.loc[name] for name in ("BBmsy_last", "FFmsy_last"))
+        b, f = (self.estimates.T[name] for name in ("BBmsy_last", "FFmsy_last"))
         if np.isnan(b["value"] + f["value"]):
             return f"The status is unknown: a reference point is not above 0. {self._verdict()}"
         return (

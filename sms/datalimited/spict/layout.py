@@ -43,7 +43,9 @@ class Layout:
         self.names = list(self.start)
         self.stock = np.array([[self.names.index(name) for name in equations.STOCK]])
         # For each quantity that is a plain ratio: its state, and the parameters above and below.
-        self.ratios = {name: (ABSENT, i, ABSENT) for i, name in enumerate(self.names)}
+        self.ratios: dict[str, tuple[int, ...]] = {
+            name: (ABSENT, i, ABSENT) for i, name in enumerate(self.names)
+        }
         for index in self._indices or [""]:
             self.ratios[f"alpha[{index}]"] = (ABSENT, *self._places(f"sdi[{index}]", "sdb"))
         self.ratios["beta"] = (ABSENT, *self._places("sdc", "sdf"))
@@ -149,7 +151,7 @@ class Layout:
 
     def _named(self, given: Mapping[str, _T], what: str, known: list[str]) -> dict[str, _T]:
         """The user's entries under full names. One for a single index wins over one for all."""
-        result = {}
+        result: dict[str, _T] = {}
         for name in sorted(given, key=lambda name: "[" in name):
             full = [one for one in known if name in (one, one.split("[")[0])]
             if not full or (what == "fixed" and full[0] in self.idle):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ from sms.datalimited.spict.layout import Layout
 from sms.datalimited.spict.search import minimise_within
 from sms.datalimited.spict.settings import Settings
 from sms.errors import InputError
-from sms.inference.laplace import Laplace, Observation, Posterior, one_step_ahead
+from sms.inference.laplace import Laplace, Observation, Posterior, Term, one_step_ahead
 from sms.inference.optimise import Optimum
 from sms.inference.problem import Floats
 from sms.io.settings import conform
@@ -164,7 +163,7 @@ class Model:
         data, layout, times = self._data, self._layout, self._layout.grid.times
         first, count = layout.grid.spans(data)
         given = (data["time"] < times[0] + 1).to_numpy()
-        places: dict[int, Any] = {
+        places: dict[int, tuple[Term, int]] = {
             position: (term, row)
             for term, positions in self._observed.items()
             for row, position in enumerate(positions)
