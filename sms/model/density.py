@@ -77,7 +77,7 @@ class Density:
 
     def start(self, rng: np.random.Generator) -> Floats:
         """See `Target`."""
-        return rng.normal(0.0, START_SPREAD, self._whitening.root.shape[1])
+        return START_SPREAD * rng.standard_normal((int(self._whitening.root.shape[1]),))
 
     def log_density(self, point: Floats) -> tuple[float, Floats]:
         """See `Target`."""

@@ -82,7 +82,7 @@ def chapter(path: Path) -> Chapter:
     title = "The parameters that mix most slowly"
     draws = posterior.draws[["chain", "draw", *slowest]]
     traces = partial(chains.plot_traces, draws, title, converged=posterior.converged)
-    sampling = [
+    sampling: list[Item] = [
         Plot(title, traces, chains.TRACE_NOTE),
         *chains.chain_tables(posterior.chains, posterior.parameters),
     ]

@@ -78,7 +78,7 @@ class Cells:
             at=(rows["year"].to_numpy() - self.years[0], rows["age"].to_numpy() - self.ages[0]),
             log_value=np.log(rows["observed"].to_numpy(float)),
             timing=rows["timing"].to_numpy(float),
-            group=grouped.ngroup().to_numpy(np.intp),
+            group=np.asarray(grouped.ngroup(), np.intp),
             groups=grouped.size().index.to_frame(index=False),
             zeros=int((table["observed"] == 0).sum()),
         )

@@ -2,6 +2,7 @@
 
 import warnings
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,13 @@ import pandas as pd
 from sms.errors import InputWarning
 
 SPARE_YEARS = 2  # the fewest degrees of freedom
-_COLUMNS = {"fleets": "str", "first_year": int, "last_year": int, "years": int, "term": "str"}
+_COLUMNS: dict[str, Any] = {
+    "fleets": "str",
+    "first_year": int,
+    "last_year": int,
+    "years": int,
+    "term": "str",
+}
 _NUMBERS = ("estimate", "se", "t", "p", "r_squared")
 
 

@@ -137,8 +137,8 @@ class Inputs:
         if lacking := {"survey", "year", "age", "index", "timing"} - set(self.surveys.columns):
             yield f"surveys: add the columns {', '.join(sorted(lacking))}."
         for what, span, present, fewest in (
-            ("years", self.catch_years, self.catches.index, FEWEST_YEARS),
-            ("ages", self.ages, self.catches.columns, FEWEST_AGES),
+            ("years", self.catch_years, self.catches.index.to_numpy(int), FEWEST_YEARS),
+            ("ages", self.ages, self.catches.columns.to_numpy(int), FEWEST_AGES),
         ):
             if len(span) < fewest:
                 yield f"The model has {len(span)} {what}, and needs at least {fewest}."

@@ -4,6 +4,8 @@ Each parameter is a function of standard coordinates and of the parameters befor
 Jacobian is triangular. The changes of variable leave the posterior exactly as it is stated.
 """
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -98,7 +100,7 @@ class Posterior:
         self._terms += [amplitude * amplitude * precision * -0.5, (log_scale - sd.log()) * count]
 
         cell = np.arange(years * count).reshape(years, count)
-        shape = amplitude[:, None].sum_by(cell, cell.size, cosines.T[..., None])
+        shape: Quantity = amplitude[:, None].sum_by(cell, cell.size, cosines.T[..., None])
         shape = shape.reshape(years, count)
         first = self._below(shape[0] + self._new(count) * 0.5 + level, np.log(LARGEST_FIRST_VALUE))
         self._terms.append(first)  # the prior is uniform on the value, not on its logarithm
@@ -179,7 +181,7 @@ class Posterior:
 
     def _uniform(self, count: int, upper: float, typical: float) -> Quantity:
         """Values between 0 and `upper`, by a logit."""
-        logit = self._new(count) + np.log(typical / (upper - typical))
+        logit = self._new(count) + math.log(typical / (upper - typical))
         log_share = logit - _softplus(logit)
         self._terms.append(log_share * 2.0 - logit)
         return log_share.exp() * upper

@@ -80,7 +80,7 @@ class Results:
         ratios = ratios[ratios["year"] != cells.base_year]
         below = (self._draws.values[..., ratios.index] < 1).mean(axis=(0, 1))
         chance = pd.Series(below, ratios["year"].to_numpy(int))
-        return years.join(parts).assign(p_below=years["year"].map(chance))
+        return pd.concat([years, *parts], axis=1).assign(p_below=years["year"].map(chance))
 
     def _residuals(self) -> pd.DataFrame:
         seen = pd.concat([self._cells.catches.rows, self._cells.surveys.rows], ignore_index=True)
