@@ -32,8 +32,8 @@ __all__ = [
     "read_original",
     "read_run",
     "replace_diets",
-    "size_pairs",
     "sample",
+    "size_pairs",
     "write_run",
 ]
 

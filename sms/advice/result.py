@@ -1,5 +1,6 @@
 """What all results of advice share: they are tables, saved as CSV with the settings behind them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -15,7 +16,7 @@ UNCONVERGED = "The fit behind these numbers did NOT converge. Do not rely on the
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(ABC):
     """Tables, with the `settings` and the seed that made them and the `notices` to heed."""
 
     KINDS: ClassVar[tuple[str, ...]]
@@ -61,10 +62,11 @@ class Result:
         warning = [] if self.converged else [UNCONVERGED]
         return "\n".join([*warning, *self._describe(), *self.notices])
 
+    @abstractmethod
     def _describe(self) -> list[str]:
-        raise NotImplementedError
+        """The lines of the printed summary."""
 
-    def _write_more(self, folder: Path) -> None:
+    def _write_more(self, folder: Path) -> None:  # noqa: B027
         """Add files besides the tables."""
 
     @classmethod

@@ -24,8 +24,12 @@ def components(source: Source) -> pd.DataFrame:
     """The unweighted terms by species, and the original's nominal counts of observations."""
     frame, objective, species = source.frame, source.objective, len(source.frame.names)
     names = {
-        "catch": "catch", "survey": "CPUE", "recruitment": "SSB.Rec", "diet": "stomachs",
-        "diet_numbers": "stomachs.N", "other_predator_noise": "other.pred_noise",
+        "catch": "catch",
+        "survey": "CPUE",
+        "recruitment": "SSB.Rec",
+        "diet": "stomachs",
+        "diet_numbers": "stomachs.N",
+        "other_predator_noise": "other.pred_noise",
         "penalty": "penalty",
     }
     table = source.likelihood.pivot(index="species", columns="component", values="value")

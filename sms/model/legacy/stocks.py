@@ -133,8 +133,12 @@ def natural_mortality(source: Source) -> str:
 def partial_m2(source: Source) -> pd.DataFrame:
     """The terms of M2 that are not 0."""
     names = {
-        "year": "Year", "quarter": "Quarter", "predator": "Predator.no",
-        "predator_age": "Predator.age", "prey": "Prey.no", "prey_age": "Prey.age",
+        "year": "Year",
+        "quarter": "Quarter",
+        "predator": "Predator.no",
+        "predator_age": "Predator.age",
+        "prey": "Prey.no",
+        "prey_age": "Prey.age",
     }
     table = PartialM2(source.objective.population, source.run()).table(tuple(names), ("m2",))
     table = table.assign(**{key: source.numbers(table[key]) for key in ("predator", "prey")})
