@@ -94,7 +94,9 @@ def _body(path: Path) -> list[_Line]:
         raise InputError(f"{path.name}: the file has no data. Check that it is the right file.")
     first = lines[codes].words
     is_years = len(first) > 1 and all(re.fullmatch(r"[12]\d{3}", word) for word in first[:2])
-    return lines[codes if is_years else codes + 1 :]
+    after = [line.words for line in lines[codes + 1 :] if line.words][:3]
+    is_survey = not lines[codes].is_numeric and [len(words) for words in after] == [2, 4, 2]
+    return lines[codes if is_years or is_survey else codes + 1 :]
 
 
 def _frame(values: NDArray[np.float64], years: range, ages: range) -> pd.DataFrame:

@@ -73,6 +73,35 @@ def test_each_survey_has_its_own_ages_effort_and_time(tmp_path):
     assert "3 rows have more than the 3 values" in said
 
 
+@pytest.mark.parametrize("codes", ["", "# three surveys", "three surveys"])
+def test_the_second_line_of_the_surveys_may_be_anything(tmp_path, toy_assessment, codes):
+    stock = toy.read(tmp_path, edited("survey.dat", "\n103\n", f"\n{codes}\n"))
+
+    same_data(stock, toy_assessment.stock)
+
+
+def test_an_age_that_is_never_caught_is_not_fished_by_default(tmp_path, toy_assessment):
+    catches = toy_assessment.stock.fleets[0].values * [0, 1, 1, 1]
+    files = {"cn.dat": lowestoft(catches, YEARS[:-1])}
+    stock = toy.read(tmp_path, files)
+    fit = Model(stock).fit()
+
+    assert stock.config["keyLogFsta"][0].tolist() == [-1, 0, 1, 1]
+    assert "Ages 1 have no catch in any year. Their F is 0." in stock.notices
+    assert fit.converged
+    assert (fit.states.query("age == 1")["f"] == 0).all()
+    for keys, warned in {"0 1 2 2\n": True, "0 0 1 1\n": False}.items():
+        own = toy.read(tmp_path, files | cfg("$keyLogFsta\n" + keys + NONE * 3))
+        assert any("give them -1" in notice for notice in own.notices) == warned
+
+
+def test_a_last_year_without_catches_needs_no_catch_weights(tmp_path, toy_assessment):
+    catches = toy_assessment.stock.fleets[0].values.reindex(YEARS)
+    fit = Model(toy.read(tmp_path, {"cn.dat": lowestoft(catches)})).fit()
+
+    assert_allclose(fit.objective, toy_assessment.objective, atol=1e-6)
+
+
 def test_mean_f_is_over_the_ages_in_the_file(toy_assessment):
     states = toy_assessment.states.query("2 <= age <= 3")
 
@@ -120,6 +149,7 @@ WITH_YEARS = "M\n1 5\n2000 2019\n1 4\n1\n" + "".join(f"{y} 1 1 1 1\n" for y in Y
         (cfg('$obsLikelihoodFlag\n"ALN" "LN" "LN" "LN"'), 'must be "LN"'),
         (cfg("$noScaledYears\n1"), "noScaledYears is 1"),
         (cfg("$seasonTimes\n0 .5 1\n$isFishingSeason\n1 1"), "seasonFixedEffect"),
+        ({"model.cfg": "# Min Age\n1\n# Max Age\n4\n"}, "line 2.*AD Model Builder"),
         ({"model.cfg": "$fbarRange\n2 9"}, "fbarRange is 2 9"),
         ({"fleet_stock.csv": "fleet,a,b\n1,1,1\n"}, "fleet_stock.csv has fleets 1, but"),
         ({"settings.toml": 'substocks = ["a", "total"]'}, "cannot name a substock"),

@@ -73,7 +73,8 @@ def _tables(stock: "Stock") -> Iterator[str]:
     for name, quantity in QUANTITIES.items():
         for i, table in enumerate(stock.tables[name]):
             file, catch = file_of(stock, name, i), stock.used_fleets[0].values
-            years = list(catch.index if quantity.with_catch else stock.years)
+            caught = catch.loc[: stock.last_catch_year]
+            years = list(caught.index if quantity.with_catch else stock.years)
             ages = list(catch.columns if quantity.with_catch else stock.ages)
             if stock.is_field(name):
                 ages = list(stock.ages)

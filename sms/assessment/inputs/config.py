@@ -95,20 +95,32 @@ def model_ages(fleets: Sequence[Fleet]) -> range:
     return range(min(ages), max(ages) + 1)
 
 
+def uncaught_ages(fleets: Sequence[Fleet]) -> list[int]:
+    """The ages of the tables of catches that have no catch in any year."""
+    catches = [fleet.values for fleet in fleets if fleet.kind == "catch"]
+    caught = {age for table in catches for age in table.dropna(axis=1, how="all").columns}
+    return [int(age) for age in catches[0].columns if age not in caught]
+
+
+def _last_two_joined(count: int) -> NDArray[np.intp]:
+    return np.arange(count).clip(max=max(count - 2, 0))
+
+
 def default_config(fleets: Sequence[Fleet]) -> dict[str, NDArray[Any]]:
     """SAM's defaults for these data."""
     ages = model_ages(fleets)
     blank = np.full((len(fleets), len(ages)), NONE)
     states, variance_f, catchability, variance = (blank.copy() for _ in range(4))
+    unfished = [age - ages[0] for age in uncaught_ages(fleets)]
     for i, fleet in enumerate(fleets):
         columns = [c for c in fleet.columns(ages[0]) if c < len(ages)]
-        last_two_joined = np.arange(len(columns)).clip(max=max(len(columns) - 2, 0))
         variance[i, columns] = i
         if fleet.kind == "catch":
-            states[i, columns], variance_f[i, columns] = last_two_joined, 0
-            states[i, columns[-1] :], variance_f[i, columns[-1] :] = last_two_joined[-1], 0
+            fished = [c for c in columns if c not in unfished]
+            states[i, fished], variance_f[i, columns[0] :] = _last_two_joined(len(fished)), 0
+            states[i, columns[-1] :] = states[i, columns[-1]]
         elif not fleet.is_shares:
-            catchability[i, columns] = last_two_joined + catchability.max() + 1
+            catchability[i, columns] = _last_two_joined(len(columns)) + catchability.max() + 1
     entries: dict[str, Any] = {
         "minAge": ages[0],
         "maxAge": ages[-1],
@@ -164,7 +176,8 @@ def read_entries(path: Path) -> dict[str, Words]:
         if words and rows is None:
             raise InputError(
                 f"{path.name}, line {number}: {quote(line.strip())} belongs to no entry. Begin an "
-                "entry with $name, and a comment with #."
+                "entry with $name, and a comment with #. A file without such names, as SAM for "
+                "AD Model Builder had it, is not supported: move it away, and edit the defaults."
             )
         if words and rows is not None:
             rows.append(words)

@@ -114,6 +114,7 @@ class Reader:
             config = cfg.with_entries(cfg.default_config(fleets), entries)
         self._raise()
         self._note_defaults(defaults, entries, config)
+        self._note_uncaught(fleets, config, given="keyLogFsta" in entries)
         return Stock(
             name=self.folder.resolve().name or "stock",
             fleets=tuple(fleets),
@@ -285,6 +286,18 @@ class Reader:
             self.notes.append(
                 f"Which ages should mean F cover? For now it is over {first}-{last}, the most "
                 f"caught. Choose with --mean-f-ages, or with $fbarRange in {cfg.FILE}."
+            )
+
+    def _note_uncaught(self, fleets: Sequence[Fleet], config: cfg.Config, *, given: bool) -> None:
+        uncaught = cfg.uncaught_ages(fleets)
+        states = dict(zip(cfg.model_ages(fleets), config["keyLogFsta"][0].tolist(), strict=True))
+        seen = {states[age] for age in fleets[0].values.columns if age not in uncaught}
+        if uncaught and not given:
+            self.notes.append(f"Ages {spell(uncaught)} have no catch in any year. Their F is 0.")
+        elif alone := [age for age in uncaught if states[age] not in {cfg.NONE, *seen}]:
+            self.notes.append(
+                f"{cfg.FILE}: ages {spell(alone)} have no catch in any year, so their own F can "
+                "hardly be estimated. In $keyLogFsta, give them -1 or the key of another age."
             )
 
 
