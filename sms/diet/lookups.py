@@ -43,6 +43,7 @@ _LAYOUTS = {
     ),
 }
 _ALIASES = {"alpha": "alfa", "armament": "armer", "energy": "e", "weight": "fac"}
+_TOTALS = ("TOTAL", "TOTALS", "GRAND TOTAL", "SUM")  # as `label` spells them
 
 
 class Lookups:
@@ -148,6 +149,8 @@ class Lookups:
 def _check(table: pd.DataFrame, layout: _Layout, source: str) -> None:
     if table.empty:
         raise InputError(f"{source} has no rows. Add them, or leave the table out of the rules.")
+    if (totals := table.filter(layout.text.split()).isin(_TOTALS).any(axis=1)).any():
+        raise InputError(f"{places(source, table.index[totals])}: a row of totals. Remove it.")
     tests = [
         (table[name].isna() | (table[name] == ""), f"{name} is missing. Give a value")
         for name in table

@@ -141,6 +141,10 @@ def with_table(**tables):
             with_table(groups=[{"species_group": n, "first": 1, "last": 9} for n in "ab"]),
             "overlaps",
         ),
+        (
+            with_table(groups=[{"species_group": "Total", "first": 2e10, "last": 3e10}]),
+            "groups in the rules, row 1: a row of totals",
+        ),
     ],
 )
 def test_unusable_rules_are_refused(changes, message):
