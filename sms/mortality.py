@@ -90,14 +90,15 @@ class Handover:
 
     def _loss(self, table: pd.DataFrame) -> np.ndarray:
         rate = self.migration_rate
-        cells = np.outer(table.index >= MIGRATION_YEAR, table.columns >= MIGRATION_AGE)
+        years, ages = table.index.to_numpy(int), table.columns.to_numpy(int)
+        cells = (years[:, None] >= MIGRATION_YEAR) & (ages >= MIGRATION_AGE)
         return cells * (MIGRATION_RATES[str(self.migration)] if rate is None else rate)
 
 
 def _checked(m: pd.DataFrame, years: Sequence[int], ages: Sequence[int]) -> pd.DataFrame:
     try:
-        labels = [pd.Index(pd.to_numeric(axis)).astype(int) for axis in m.axes]
-        table = pd.DataFrame(m.to_numpy(float), *labels).sort_index().sort_index(axis=1)
+        rows, columns = (pd.Index(pd.to_numeric(axis.to_series())).astype(int) for axis in m.axes)
+        table = pd.DataFrame(m.to_numpy(float), rows, columns).sort_index().sort_index(axis=1)
     except (AttributeError, TypeError, ValueError):
         raise InputError(
             "M must be a table of numbers, years in rows and ages in columns."
@@ -150,33 +151,46 @@ def annual_mortality(fit: "Fit", species: str) -> pd.DataFrame:
     return mortality_table(fit, species).pivot(index="year", columns="age", values="M")
 
 
-def read_mortality(path: StrPath) -> pd.DataFrame:
+def read_mortality(path: StrPath, species: str | None = None) -> pd.DataFrame:
     """M with years in rows and ages in columns, from a Lowestoft file or a CSV file.
 
-    A CSV file has the columns year, age and M, or year and a column for each age.
+    A CSV file has the columns year, age and M, or year and a column for each age. If it has a
+    column species too, `species` chooses its rows.
     """
     file, notes = Path(path), list[str]()
     if ".csv" not in file.name.lower():
         table = read_lowestoft(file, notes)
+        notes += _names_no_species(file, species)
         if "NOT CONVERGED" in read_text(file).partition("\n")[0]:
             notes.append(f"{file.name} is from a fit that did not converge.")
     else:
-        table = _read_csv(file, notes)
+        table = _read_csv(file, species, notes)
     for note in notes:
         warnings.warn(note, InputWarning, 2)
     return table
 
 
-def _read_csv(file: Path, notes: list[str]) -> pd.DataFrame:
+def _names_no_species(file: Path, species: str | None) -> list[str]:
+    return [f"{file.name} names no species. Its M is taken to be of {species}."] if species else []
+
+
+def _read_csv(file: Path, species: str | None, notes: list[str]) -> pd.DataFrame:
     columns = {"year": int, "age": int, "M": float, "species": str, "converged": bool}
     rows = read_table(file, columns, optional=list(columns)[1:], others=float)
+    if "species" not in rows:
+        notes += _names_no_species(file, species)
+    elif species:
+        names = rows["species"].fillna("")
+        if (rows := rows[names.map(fold) == fold(species)]).empty:
+            raise InputError(f"{file.name} has no {species!r}. {suggest(species, names.unique())}")
     if not rows.get("converged", pd.Series(True)).all():
         notes.append(f"{file.name} is from a fit that did not converge.")
     keys = ["year", "age"] if {"age", "M"} <= set(rows) else ["year"]
     if (twice := rows.duplicated(keys)).any():
         raise InputError(
             f"{file.name}, line {rows.index[twice][0]}: this {' and '.join(keys)} came before. "
-            "Give annual M of one stock, as columns year, age and M, or with a column for each age."
+            "Give annual M as columns year, age and M, or with a column for each age. Of several "
+            "stocks, choose one with --species."
         )
     if len(keys) == 2:
         return rows.pivot(index="year", columns="age", values="M")
@@ -254,7 +268,7 @@ def mortality_table(
     handed, notices = (handover or Handover()).apply(annual, *axes, fill=fill)
     for notice in notices:
         warnings.warn(notice, InputWarning, 2)
-    rows = handed.T.unstack().rename("M").reset_index().assign(species=name)
+    rows = pd.Series(handed.T.unstack(), name="M").reset_index().assign(species=name)
     return rows.merge(result.drop(columns="M"), how="left")[result.columns]
 
 

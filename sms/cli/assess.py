@@ -45,7 +45,7 @@ def assess(
         typer.Option("--m", metavar="FIT_OR_FILE", help="Take M from an SMS fit, .dat or .csv."),
     ] = None,
     species: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The stock in that SMS fit, such as Cod.")
+        str | None, typer.Option(metavar="NAME", help="The stock in that fit or CSV, such as Cod.")
     ] = None,
     smooth: Smooth = False,
     migration: Migration = None,
@@ -133,9 +133,9 @@ def _mortality(
     from sms.mortality import annual_mortality, find_stock, read_mortality
 
     if not source.is_dir():
-        if species or count:
-            raise InputError(f"--species and --m-draws need an SMS fit, but {source} is no folder.")
-        return read_mortality(source), [], f"M is from {source.name}."
+        if count:
+            raise InputError(f"--m-draws needs an SMS fit, but {source} is no folder.")
+        return read_mortality(source, species), [], f"M is from {source.name}."
     fit = sms.Fit.load(source)
     if species is None:
         names = ", ".join(fit.mortality["species"].unique())

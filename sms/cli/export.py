@@ -82,7 +82,7 @@ def export_m(
     """Write natural mortality, M1 + M2, as a Lowestoft file (.dat) or as CSV (.csv).
 
     The youngest age covers only the quarters from recruitment on. Years outside the fit take the
-    values of the nearest year.
+    values of the nearest year; at least one year must be inside it.
 
     Example: sms export-m north-sea --species Cod --years 1983-2022 --ages 1-6 -o nm.dat
     """

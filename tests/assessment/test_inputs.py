@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from sms import InputError, InputWarning
 from sms.assessment import Model, Settings, read_stock
+from sms.mortality import read_mortality
 from tests.assessment import toy
 from tests.assessment.toy import AGES, YEARS, M, lowestoft
 
@@ -100,6 +101,18 @@ def test_a_last_year_without_catches_needs_no_catch_weights(tmp_path, toy_assess
     fit = Model(toy.read(tmp_path, {"cn.dat": lowestoft(catches)})).fit()
 
     assert_allclose(fit.objective, toy_assessment.objective, atol=1e-6)
+
+
+def test_a_file_of_m_may_come_with_a_species(tmp_path):
+    toy.write(tmp_path, FILES | {"m.csv": "species,year,age,M\nCod,2000,1,.9\nSprat,2000,1,1.2\n"})
+
+    assert read_mortality(tmp_path / "m.csv", "cod").to_dict() == {1: {2000: 0.9}}
+    with pytest.raises(InputError, match=r"no 'Codd'.*'Cod'"):
+        read_mortality(tmp_path / "m.csv", "Codd")
+    with pytest.raises(InputError, match="choose one with --species"):
+        read_mortality(tmp_path / "m.csv")
+    with pytest.warns(InputWarning, match="names no species"):
+        assert_allclose(read_mortality(tmp_path / "nm.dat", "Cod").loc[2000], M)
 
 
 def test_mean_f_is_over_the_ages_in_the_file(toy_assessment):

@@ -291,7 +291,7 @@ class Reader:
     def _note_uncaught(self, fleets: Sequence[Fleet], config: cfg.Config, *, given: bool) -> None:
         uncaught = cfg.uncaught_ages(fleets)
         states = dict(zip(cfg.model_ages(fleets), config["keyLogFsta"][0].tolist(), strict=True))
-        seen = {states[age] for age in fleets[0].values.columns if age not in uncaught}
+        seen = {states[age] for age in map(int, fleets[0].values.columns) if age not in uncaught}
         if uncaught and not given:
             self.notes.append(f"Ages {spell(uncaught)} have no catch in any year. Their F is 0.")
         elif alone := [age for age in uncaught if states[age] not in {cfg.NONE, *seen}]:
