@@ -14,6 +14,7 @@ from sms.inference.optimise import Convergence
 from sms.io.display import format_number, html_summary
 from sms.io.saved import SavedFit, open_fit, save_fit
 from sms.io.settings import conform, read_settings, to_toml
+from sms.io.text import checksum, read_bytes
 from sms.io.typed import describe_table, read_typed_table, write_typed_table
 from sms.io.writing import StrPath
 
@@ -53,7 +54,9 @@ class Result(ABC):
         """Write a folder of JSON and CSV files that includes the inputs.
 
         `force` replaces an existing folder, unless that holds one of the paths in `protect`.
+        The checksums of the files among them are recorded.
         """
+        sources = [Path(source) for source in protect]
         described = {name: describe_table(table) for name, table in self.inputs.items()}
         save_fit(
             path,
@@ -63,8 +66,9 @@ class Result(ABC):
             | {"status": self.status, "notices": self.notices, "input_tables": described},
             tables={name: getattr(self, name) for name in self._table_names()},
             write_inputs=self._write_inputs,
+            checksums={file.name: checksum(read_bytes(file)) for file in sources if file.is_file()},
             force=force,
-            inputs=protect,
+            inputs=sources,
         )
 
     @classmethod
@@ -123,7 +127,11 @@ class Fitted(Result):
 
     objective: float
     convergence: Convergence
-    parameters: pd.DataFrame  # name, value and sd
+    parameters: pd.DataFrame  # name, value, sd and at_bound
+
+    def __post_init__(self) -> None:
+        at_bound = self.parameters["name"].isin(self.convergence.on_bounds)
+        object.__setattr__(self, "parameters", self.parameters.assign(at_bound=at_bound))
 
     @property
     def converged(self) -> bool:

@@ -1,5 +1,6 @@
 """The worked examples from start to finish, and what the commands refuse."""
 
+import hashlib
 import json
 import shutil
 from contextlib import chdir
@@ -60,6 +61,18 @@ def test_a_fit_that_did_not_converge_has_no_status(example, tmp_path, name):
     assert "status is unknown" in repr(sms.load_fit(tmp_path / "fit"))
     assert not chapter.converged
     assert not pd.read_csv(tmp_path / "fit/parameters.csv")["converged"].any()
+
+
+@pytest.mark.parametrize("name", ["mlz", "lbspr", "spict"])
+def test_a_saved_fit_marks_its_bounds_and_has_the_checksum_of_its_data(example, tmp_path, name):
+    folder, data = example[0], RESULTS[name].split()[2]
+    fit = sms.load_fit(folder / name)
+    first = fit.parameters["name"][0]
+    replace(fit, convergence=replace(fit.convergence, on_bounds=(first,))).save(tmp_path / "fit")
+    saved = pd.read_csv(tmp_path / "fit/parameters.csv")
+    assert saved["name"][saved["at_bound"]].tolist() == [first]
+    checksums = json.loads((folder / name / "fit.json").read_bytes())["input_checksums"]
+    assert checksums == {data: hashlib.sha256((folder / data).read_bytes()).hexdigest()}
 
 
 def test_m_comes_from_an_sms_fit(command, example, small_fit, tmp_path):
