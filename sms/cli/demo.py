@@ -28,7 +28,7 @@ def demo(
     typer.echo("\nSSB of cod in tonnes, from a state-space assessment with that M:\n")
     show_table(cod, decimals=0)
     typer.echo(
-        f"\n{output / 'm2.png'} shows every year, and {output / 'report.html'} the whole report.\n"
+        f"\n{output / 'm2.png'} shows every year, and {output / 'report.html'} the report.\n"
         "To go on:\n"
         f"  sms check {output / 'run'}\n"
         f"  sms export-m {output / 'fit'} --species Cod -o nm.dat\n"

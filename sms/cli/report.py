@@ -21,6 +21,10 @@ def report(
     label: Annotated[
         str, typer.Option(metavar="TEXT", help="Words before the title, such as the sea's name.")
     ] = "",
+    species: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Give only this species its own section. Repeatable."),
+    ] = None,
     full: Annotated[
         bool, typer.Option("--full", help="First run the diagnostics that the fit lacks.")
     ] = False,
@@ -47,6 +51,7 @@ def report(
             results,
             output,
             label=label,
+            species=species or (),
             full=full,
             figures=figures,
             format=format.lower(),

@@ -31,6 +31,7 @@ cod/      cod assessed with the M of that fit; cod/inputs is an ordinary stock f
 cod-substocks/ is the same for cod divided into two substocks.
 
 report.html is the page that a review group would read. Open it in a browser.
+To be quick it gives only cod a section of its own; "sms report fit --force" gives all species one.
 """
 
 
@@ -67,7 +68,8 @@ def run_demo(
     progress("forecasting at the status quo")
     forecast(fit, years=10, replicates=200, seed=seed).save(folder / "forecast")
     results.append(folder / "forecast")
-    write_report(results, folder / "report.html", label="SIMULATED", jobs=jobs, progress=progress)
+    page = folder / "report.html"
+    write_report(results, page, label="SIMULATED", species=SPECIES, jobs=jobs, progress=progress)
     return fit, _means(m2[m2["age"].isin(AGES)]), cod
 
 

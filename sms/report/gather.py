@@ -8,10 +8,11 @@ from typing import Any
 
 from sms.errors import InputError
 from sms.io.saved import is_saved_fit, open_fit
+from sms.io.tables import suggest
 from sms.io.text import find_file
 from sms.kinds import load_fit
 from sms.report.kinds import CHAPTERS, load_chapter
-from sms.report.parts import Chapter
+from sms.report.parts import Chapter, Finding, listed
 
 COMPARED = ("sms", "assessment")  # several fits of one of these kinds are overlaid
 _ORIGINAL = "summary.out"
@@ -88,6 +89,22 @@ def gather(groups: Mapping[str, Mapping[str, Path]], full: bool = False) -> list
             inside = [child for child in _results_in(path) if child.resolve() not in named]
             chapters += [chapter, *map(load_chapter, inside)]
     return chapters
+
+
+def narrowed(chapters: Sequence[Chapter], species: Sequence[str]) -> list[Chapter]:
+    """The chapters without the sections of other species. The verdicts stay whole, and say so."""
+    known = [own.title for chapter in chapters for own in chapter.sections if own.species]
+    if unknown := [name for name in species if name not in known]:
+        hints = [suggest(name, dict.fromkeys(known)) if known else "" for name in unknown]
+        faults = zip(unknown, hints, strict=True)
+        raise InputError(*(f"The page has no section for {n!r}. {h}".strip() for n, h in faults))
+    note = Finding("note", f"As asked, only these have sections of their own: {listed(species)}.")
+    shorter = []
+    for chapter in chapters:
+        kept = [own for own in chapter.sections if not own.species or own.title in species]
+        notes = [note] if len(kept) < len(chapter.sections) else []
+        shorter.append(replace(chapter, sections=kept, findings=[*chapter.findings, *notes]))
+    return shorter
 
 
 def _results_in(folder: Path) -> list[Path]:

@@ -17,7 +17,7 @@ from sms.errors import InputError
 from sms.inference.parallel import Workers, as_finished, workers
 from sms.inference.problem import Progress
 from sms.io.writing import StrPath, check_file, check_folder, new_file, new_folder
-from sms.report.gather import by_kind, described, gather, label_paths
+from sms.report.gather import by_kind, described, gather, label_paths, narrowed
 from sms.report.page import Image, Names, item_title, render
 from sms.report.parts import Chapter, Plot
 from sms.report.style import save_figure, styled
@@ -33,6 +33,7 @@ def write_report(
     target: StrPath,
     *,
     label: str = "",
+    species: str | Sequence[str] = (),
     full: bool = False,
     figures: StrPath | None = None,
     format: str = "png",
@@ -49,6 +50,8 @@ def write_report(
         the ``summary.out`` of the original program.
     label : str
         Stands before the page's title, such as the name of the sea.
+    species : str or sequence of str
+        Only these get sections of their own, which is quicker. By default all do.
     full : bool
         First run the diagnostics that the fit lacks. A saved fit keeps them.
     figures : path, optional
@@ -69,6 +72,8 @@ def write_report(
                 run_missing(fit, jobs=pool, progress=progress)
             tell("Reading the results")
             chapters = gather(groups, full)
+            if species:
+                chapters = narrowed(chapters, [species] if isinstance(species, str) else species)
             keeping = new_folder(figures, force=force, inputs=protected) if figures else None
             with keeping or nullcontext() as folder:
                 images = _draw_all(chapters, folder, format, pool, tell)

@@ -14,7 +14,7 @@ import sms
 from sms import diagnostics
 from sms.examples import simulate_sea
 from sms.report import write_report, writing
-from sms.report.gather import label_paths
+from sms.report.gather import label_paths, narrowed
 from sms.report.page import render
 from sms.report.parts import Chapter, Finding, Plot, Section, Table, listed
 from tests.report.browser import chromium
@@ -223,6 +223,18 @@ def test_results_are_named_by_what_tells_their_paths_apart(tmp_path):
     assert list(label_paths(paths)) == ["new/fit", "old/fit", "other"]
     with pytest.raises(sms.InputError, match="twice"):
         label_paths([paths[0], paths[0] / ".." / "fit"])
+
+
+def test_a_page_of_one_species_says_so():
+    own = [Section(name, ["text"], species=True) for name in ("Cod", "Sprat")]
+    whole = Chapter("A fit", [], [Section("Diets", ["text"]), *own])
+
+    (chapter,) = narrowed([whole], ["Cod"])
+
+    assert [section.title for section in chapter.sections] == ["Diets", "Cod"]
+    assert "only these have sections of their own: Cod" in chapter.findings[0].text
+    with pytest.raises(sms.InputError, match="Sprat"):
+        narrowed([whole], ["Spratt"])
 
 
 def test_lists_in_sentences():
