@@ -21,16 +21,24 @@ Z_95 = 1.959963984540054
 
 
 def differences(problem: Problem, x: Floats, free: Flags) -> tuple[Floats, Floats]:
-    """The Hessian of the free parameters, and the derived quantities' derivatives in rows.
+    """The Hessian of the free parameters, and the derived quantities' derivatives in rows."""
+    steps = (
+        STEP * problem.scale(x) * (1.0 if problem.curvature or problem.guess is not None else 0.1)
+    )
+    steps[x + steps > problem.upper] *= -1
+    hessian, jacobian = _one_sided(problem, x, free, steps)
+    if not problem.stiff:
+        return hessian, jacobian
+    return (hessian + _one_sided(problem, x, free, -steps)[0]) / 2, jacobian
+
+
+def _one_sided(problem: Problem, x: Floats, free: Flags, steps: Floats) -> tuple[Floats, Floats]:
+    """Differences in the direction of the steps.
 
     The Hessian is symmetric, so a parameter's row is needed only for parameters with the same or
     a later onset. That spares the steps before its own onset, forwards and backwards.
     """
     derive = problem.derive or (lambda at, onset: (problem.evaluate(at)[1], np.empty(0)))
-    steps = (
-        STEP * problem.scale(x) * (1.0 if problem.curvature or problem.guess is not None else 0.1)
-    )
-    steps[x + steps > problem.upper] *= -1
     positions = np.flatnonzero(free)
     onset = np.zeros(len(positions), int) if problem.onset is None else problem.onset[positions]
     gradient, derived = derive(x, 0)

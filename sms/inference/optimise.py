@@ -8,13 +8,14 @@ from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 from sms.inference.curvature import Curvature, differences
-from sms.inference.problem import Flags, Floats, Problem, Progress
+from sms.inference.problem import Flags, Floats, Kinks, Problem, Progress
 from sms.inference.quasi_newton import descend_densely
 
 GAIN_TOLERANCE = 1e-6  # converged when a Newton step promises less than this
 SLOPE_TOLERANCE = 1e-3  # the same for a scaled gradient, where there is no Hessian to go by
 STALE_GAIN = 1e-4  # Newton steps that gain more have moved too far from where the Hessian was taken
 KINK_WIDTH = 1e-3
+ACROSS_KINK = 1e2  # a scaled curvature that stands for being held on a kink
 LEVEL = 1e-3  # a second derivative this small means that the objective has reached a limit
 DENSE_TOLERANCE = 2e-5  # a parameter that runs to infinity leaves about its gradient to gain
 ROUNDS = 5
@@ -202,6 +203,7 @@ class _Newton:
         if problem.kinks:
             self.u, self.weight = problem.kinks.measure(x)
         self.pinned = (np.abs(self.u) < KINK_WIDTH) & (self.weight > 0)
+        self.braced = np.zeros(len(self.u), bool)  # the Hessian holds only while these are pinned
         self.sides = np.where(self.pinned, self.u / KINK_WIDTH, np.where(self.u < 0, -1.0, 1.0))
 
     def _smooth(self, sides: Floats | None) -> None:
@@ -217,6 +219,28 @@ class _Newton:
     def measure_curvature(self) -> None:
         if not np.isfinite(self.value):
             return
+        self._take_hessian()
+        if self.problem.kinks and self.pinned.any() and self._is_saddle():
+            self._mend_on_kinks(self.problem.kinks)
+
+    def _is_saddle(self) -> bool:
+        return self.curvature is not None and self.curvature.downhill is not None
+
+    def _mend_on_kinks(self, kinks: Kinks) -> None:
+        """Remove negative curvature that comes only from the kinks that hold the point."""
+        # Exactly on a kink, u says nothing of the side, and a wrong side bends the Hessian.
+        scale = self.problem.scale(self.x)[self.free]
+        normals = kinks.gradients(self.x, self.pinned)[:, self.free] * scale
+        forces = np.linalg.lstsq(normals.T, -self._gradient()[self.free] * scale)[0]
+        self.sides[self.pinned] += forces / self.weight[self.pinned]
+        self.sides = self.sides.clip(-1, 1)
+        self._take_hessian()
+        if self._is_saddle():  # a minimum must curve upwards along its kinks, not across them
+            across = normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(min=1e-300)
+            self.hessian += ACROSS_KINK * (across / scale).T @ (across / scale)
+            self.curvature, self.braced = Curvature(self.hessian, self.free), self.pinned.copy()
+
+    def _take_hessian(self) -> None:
         self._smooth(self.sides)
         self.hessian, self.jacobian = differences(self.problem, self.x, self.free)
         self._smooth(None)
@@ -296,7 +320,8 @@ class _Newton:
         else:
             unidentified = curvature.unidentified
             state = "singular" if curvature.flat.size else "positive definite"
-            state = "indefinite" if curvature.downhill is not None else state
+            if curvature.downhill is not None or (self.braced & ~self.pinned).any():
+                state = "indefinite"
             converged = (
                 gain < GAIN_TOLERANCE
                 and state != "indefinite"

@@ -48,6 +48,8 @@ class Problem:
         With `guess`: a label for each parameter, if the objective is a sum over the labels.
     threads
         How many threads may call `evaluate` and `derive` at once.
+    stiff
+        The objective has a steep penalty, whose curvature needs central differences.
     """
 
     evaluate: Callable[[Floats], tuple[float, Floats]]
@@ -61,6 +63,7 @@ class Problem:
     guess: Floats | None = None
     groups: NDArray[np.intp] | None = None
     threads: int = 1
+    stiff: bool = False
 
     def scale(self, x: Floats) -> Floats:
         """Roughly, the change in each parameter alone that would cost half a unit."""

@@ -45,6 +45,7 @@ class Search:
             onset=self._onset(),
             kinks=self if len(self._corners.argument) else None,
             threads=threads,
+            stiff=self.objective.frame.options.catch_variance == "penalised",
         )
 
     def _onset(self) -> Positions:

@@ -86,3 +86,14 @@ def test_the_sandeel_assessment_is_refitted_from_its_inputs(sandeel, tmp_path):
 
     assert fit.converged
     assert fit.objective == pytest.approx(SANDEEL_OBJECTIVE, abs=1e-6)
+
+
+@pytest.mark.parametrize(("term", "cv"), [("catch", 0.5), ("survey", 0.6), ("recruitment", 0.9)])
+def test_a_fit_converges_where_a_variance_is_held_up_by_its_penalty(sandeel, term, cv):
+    changes = {f"{term}_variance": "penalised", f"min_{term}_cv": cv}
+    model = Model(read_run(sandeel).with_options(**changes))
+    fit = model.fit()
+    smallest = fit.residuals.query("data == @term")["sd"].min()
+    assert smallest**2 == pytest.approx(1.1 * cv**2, rel=1e-4)
+    for result in (fit, model.evaluate(fit.parameters, uncertainty=True)):
+        assert (result.converged, result.convergence.hessian) == (True, "positive definite")

@@ -14,6 +14,7 @@ from sms.model.inputs.options import Variance
 PENALTY = 1e3
 CATCH_PENALTY = 1e12
 MARGIN = 1.1  # penalties begin this far above the smallest variance
+NEAR_JUMP = 1e-4  # relative; wide enough that the Hessian's differences stay on one side
 
 
 @dataclass(frozen=True)
@@ -144,11 +145,14 @@ def _variance(
         return variance, extra | {"penalty": PENALTY * (variance - spread)}
     if rule.form == "truncated":
         return _at_least(spread, floor), {}
-    shortfall = (edge - spread).apply("positive_part")
     if component == "catch":
+        shortfall = (edge - spread).apply("positive_part")
         return spread, {"penalty": CATCH_PENALTY * shortfall * shortfall * shortfall}
-    is_large = (spread - edge).apply("is_not_negative")
-    return is_large * spread + (1.0 - is_large) * floor, {"penalty": PENALTY * shortfall}
+    # The term jumps at the edge. An optimum there is a kink, kept on the side of large variances.
+    variance = _at_least(spread, edge)
+    is_large = (spread - edge * (1 - NEAR_JUMP)).apply("is_not_negative")
+    penalty = PENALTY * (variance - spread)
+    return is_large * variance + (1.0 - is_large) * floor, {"penalty": penalty}
 
 
 def _at_least(variance: Quantity, floor: float) -> Quantity:
