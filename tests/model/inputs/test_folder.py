@@ -74,6 +74,12 @@ def test_one_value_more_or_less_is_refused_without_end_markers(pond, name):
         assert name in pond.faults()
 
 
+def test_an_extra_value_is_traced_to_its_line_without_an_end_marker(folder):
+    folder.replace("lsea.in", "-999", "")
+    line = folder.set("lsea.in", HERRING_2003, 1, "90 90")
+    assert f"Line {line} has 5 values" in folder.faults()
+
+
 def test_a_doubt_about_the_version_is_named_and_can_be_settled(pond):
     pond.replace("fleet_info.dat", "1 -1 2 1  0", "1 0 2 1  0 -999")
     pond.replace("canum.in", "18", "18 -999")
@@ -239,3 +245,15 @@ def test_a_likely_mistake_of_units_is_warned_of(run, tmp_path, table, column, fa
     with pytest.warns(InputWarning) as caught:
         read_run(tmp_path / "run")
     assert any(re.search(message, str(warning.message)) for warning in caught)
+
+
+def test_an_other_predators_weight_of_minus_one_is_none_only_if_every_year_has_it(folder, run):
+    years = run.options.model_years
+    for year in years:
+        folder.set("west.in", f"species Seal, year {year}", 1, -1)
+        if year == years[0]:
+            assert "weight is -1" in folder.faults()
+    found = folder.read()
+    assert "ages of Seal have numbers but a weight of -1" in found.notices[0]
+    changed = found.tables["biology"].compare(run.tables["biology"])
+    assert changed["weight", "self"].tolist() == [0] * len(years)

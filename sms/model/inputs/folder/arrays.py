@@ -175,6 +175,14 @@ def _neutral_tables(options: Options, used: set[str]) -> dict[str, Columns]:
     return tables | {"biology": biology}
 
 
+def _in_every_year(table: Columns, column: str, code: float) -> Mask:
+    """The rows whose species, season and age have one value throughout the years."""
+    cell = tuple(table.keys[key] for key in ("species", "quarter", "age"))
+    differs = np.zeros([keys.max() + 1 for keys in cell], bool)
+    differs[tuple(keys[table.values[column] != code] for keys in cell)] = True
+    return np.asarray(~differs[cell])
+
+
 def _interpret_codes(files: Files, tables: dict[str, Columns], options: Options) -> None:
     """Replace the negative numbers that stand for something else."""
 
@@ -191,6 +199,13 @@ def _interpret_codes(files: Files, tables: dict[str, Columns], options: Options)
     other = biology.keys["species"] < len(options.species) - len(options.stocks)
     absent = other & ~(biology.values["abundance"] > 0)
     clear("biology", "weight", absent)
+    if (weightless := other & _in_every_year(biology, "weight", -1)).any():
+        names = [options.names[s] for s in np.unique(biology.keys["species"][weightless])]
+        files.notices.append(
+            f"west.in: some ages of {', '.join(names)} have numbers but a weight of -1 in every "
+            "year. It is read as 0, so they eat nothing where size is weight."
+        )
+        clear("biology", "weight", weightless)
     if "seasons" in tables:
         clear("seasons", "effort", tables["seasons"].values["open"] == 0)
 

@@ -112,8 +112,8 @@ def _wrong_count(tokens: Tokens, found: int, count: int, layout: str, *, has_mar
     if found == count + 1 and not has_marker:
         return (
             f"{tokens.place(index)}: {quote(tokens.words[index])} stands where the end marker "
-            f"{END} belongs, after {count} values ({layout}). Correct the marker, or remove the "
-            "extra value."
+            f"{END} belongs, after {count} values ({layout}).{_odd_line(tokens)} Correct the "
+            "marker, or remove the extra value."
         )
     if not count:
         return (
