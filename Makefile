@@ -10,14 +10,27 @@ SPACE := $() $()
 COMMA := ,
 INSTALLED := $(VENV)/installed-$(subst $(SPACE),-,$(EXTRAS))
 KERNELS := $(wildcard ext/*)
+CHECKED := build/bounds
+# Between them, these run every kernel forward and backward.
+KERNEL_TESTS := tests/inference/test_graph.py tests/model/test_options.py tests/advice/test_refpoints.py \
+	-k "test_graph or test_the_kernel_is or (twin and (quirks or areas or beta) and not corrections)"
 
-.PHONY: demo test keyrun lint benchmark
+.PHONY: demo test test-bounds keyrun lint benchmark
 
 demo: $(INSTALLED)  ## fit a simulated sea; results in sms-demo/
 	$(BIN)/sms demo -o sms-demo --force
 
 test: $(INSTALLED)  ## run the tests
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PYTEST_ARGS)
+
+test-bounds: $(INSTALLED)  ## run the kernels with every index checked, in a copy
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check "setuptools>=77" "Cython>=3.1"
+	rm -rf $(CHECKED) && mkdir -p $(CHECKED)
+	tar -c --exclude "*.so" ext sms tests setup.py pyproject.toml README.md LICENSE \
+		| tar -x -C $(CHECKED)
+	cd $(CHECKED) && SMS_BOUNDS_CHECK=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
+	cd $(CHECKED) && OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(abspath $(BIN))/python -m pytest \
+		-W error::pytest.PytestUnraisableExceptionWarning $(KERNEL_TESTS)
 
 keyrun: $(INSTALLED)  ## refit the North Sea 2023 key run; SOURCE=DIR avoids the download
 	$(BIN)/python keyrun_2023/reproduce.py -o keyrun-2023-results --force \

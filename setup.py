@@ -1,6 +1,6 @@
 """Builds each ``ext/NAME.pyx`` as ``sms._ext.NAME``. Everything else is in pyproject.toml.
 
-Set SMS_BOUNDS_CHECK=1 to build kernels that check every index.
+Set SMS_BOUNDS_CHECK=1 to build kernels that check every index. They are not optimised.
 """
 
 import os
@@ -35,6 +35,7 @@ KERNEL_FLAGS = [
     "-fno-trapping-math",
 ]
 SHARED_FLAGS = ["-O1", "-g0"]
+CHECKED_FLAGS = ["-O0", "-g0"]
 
 
 class BuildKernels(build_ext):
@@ -44,7 +45,7 @@ class BuildKernels(build_ext):
         if self.compiler.compiler_type != "msvc":
             for extension in self.extensions:
                 flags = SHARED_FLAGS if extension.name == SHARED else KERNEL_FLAGS
-                extension.extra_compile_args = flags
+                extension.extra_compile_args = CHECKED_FLAGS if CHECKED else flags
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
@@ -84,7 +85,7 @@ setup(
     ext_modules=cythonize(
         kernels(),
         include_path=[str(STAGE)],
-        compiler_directives=DIRECTIVES,
+        compiler_directives=DIRECTIVES | {"show_performance_hints": not CHECKED},
         shared_utility_qualified_name=SHARED,
     ),
     cmdclass={"build_ext": BuildKernels},
