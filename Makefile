@@ -36,10 +36,11 @@ keyrun: $(INSTALLED)  ## refit the North Sea 2023 key run; SOURCE=DIR avoids the
 	$(BIN)/python keyrun_2023/reproduce.py -o keyrun-2023-results --force \
 		$(if $(SOURCE),--source "$(SOURCE)")
 
-lint: $(VENV)/installed-lint  ## check style, types and the order of imports
+# If EXTRAS has the checkers, one installation serves them and the tests.
+lint: $(if $(filter lint,$(EXTRAS)),$(INSTALLED),$(VENV)/installed-lint)  ## check style, types and the order of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(KERNELS))
+	PATH="$(BIN):$$PATH" $(BIN)/cython-lint $(filter %.pyx %.pxd,$(KERNELS))
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
