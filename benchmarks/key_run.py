@@ -3,6 +3,7 @@
 import time
 import tracemalloc
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def run(report: Report) -> None:
     """Time the key runs, if they are at hand, and three simulated seas."""
     if report.data:
         for name in ORIGINAL:
-            _key_run(report, name)
+            _key_run(report, report.data / "wgsam" / name)
     _growth(report)
 
 
@@ -30,8 +31,8 @@ def _against(original: float, ours: float, report: Report) -> str:
     )
 
 
-def _key_run(report: Report, name: str) -> None:
-    folder, label = report.data / "wgsam" / name, "North Sea" if "North" in name else "Baltic"
+def _key_run(report: Report, folder: Path) -> None:
+    name, label = folder.name, "North Sea" if "North" in folder.name else "Baltic"
     report.row(f"{label}: read", cpu_seconds(lambda: sms.read_run(folder)))
     inputs = sms.read_run(folder)
     report.row(f"{label}: build the model", cpu_seconds(lambda: sms.Model(inputs)))
@@ -39,7 +40,7 @@ def _key_run(report: Report, name: str) -> None:
 
     table = model.read_par(folder / "sms.par")
     values, prepared = table["value"].to_numpy(), twin.prepare(inputs)
-    blocks = {block: rows.to_numpy() for block, rows in table.groupby("block")["value"]}
+    blocks = {str(block): rows.to_numpy() for block, rows in table.groupby("block")["value"]}
     compiled = cpu_seconds(lambda: model.objective(values), 501)
     plain = cpu_seconds(lambda: twin.evaluate_prepared(prepared, blocks), 7)
     note = _against(ORIGINAL[name][0], compiled, report)

@@ -33,11 +33,6 @@ def run(report: Report) -> None:
         target = f"; target {TARGET:g} s, or {scaled:.0f} s by calibration"
         _case(report, "West of Scotland cod", cod, case, target)
 
-    fit = sms.Model(sms.read_run(report.data / "wgsam" / "Baltic-2022-keyRun")).fit(jobs=1)
-    start = time.process_time()
-    mixing = sms.sample(fit).convergence
-    report.row("Baltic: posterior", time.process_time() - start, note=_quality(mixing))
-
 
 def _case(report: Report, name: str, inputs: Inputs, case: str, target: str = "") -> None:
     posterior = Posterior(Cells(inputs), case)

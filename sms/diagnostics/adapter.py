@@ -128,7 +128,7 @@ class Adapter(ABC, Generic[FitT, InputsT]):
 
     def stack(self, table: pd.DataFrame, quantities: Sequence[str]) -> pd.DataFrame:
         """Columns of a table by year, and perhaps by age, in the form of `series`."""
-        keys = {self.unit: table.get(self.unit, "Stock"), "quantity": ""}
+        keys: dict[str, object] = {self.unit: table.get(self.unit, "Stock"), "quantity": ""}
         keys |= {"age": table.get("age", pd.NA), "year": table["year"]}
         ends = {"value": "", "low": "_low", "high": "_high"}
         pieces = [

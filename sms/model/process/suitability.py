@@ -56,8 +56,9 @@ class Suitability:
         slope = self.parameters.by_species("init_stl_other_suit_slope", 0.0)[predator]
         relative_size = size / self.stomachs.reference_size[predator]
         overlap = self._other_overlap[area, predator, season % self.frame.quarters]
-        log_size = np.log(np.where(slope.is_zero, 1.0, relative_size))
-        return (slope * log_size).exp() * (overlap * self._other_food[area, predator])
+        log_size: Floats = np.log(np.where(slope.is_zero, 1.0, relative_size))
+        biomass: Quantity = overlap * self._other_food[area, predator]
+        return (slope * log_size).exp() * biomass
 
     def in_window(
         self, predator: Positions | int, prey: Positions | int, size: Floats, prey_size: Floats
