@@ -55,7 +55,7 @@ def _key_run(report: Report, folder: Path) -> None:
     target = report.scratch / name
     report.row(f"{label}: save", cpu_seconds(lambda: fit.save(target, force=True)))
 
-    command = ["-m", "sms", "fit", folder, "-o", target, "--force", "--jobs", "1"]
+    command: list[str | Path] = ["-m", "sms", "fit", folder, "-o", target, "--force", "--jobs", "1"]
     seconds, megabytes = in_child(command, 3)
     note = _against(ORIGINAL[name][1], seconds, report)
     report.row(f"{label}: all of `sms fit`", seconds, megabytes, note)
