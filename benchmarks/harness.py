@@ -4,8 +4,6 @@ Times are CPU seconds. A machine's speed drifts, so each is also given as a mult
 NumPy loop that is timed in the same run.
 """
 
-import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -17,6 +15,14 @@ import numpy as np
 
 # The same loop took this long on the machine where the original programs were timed.
 BASELINE_CALIBRATION = 0.35
+
+# A child's peak memory starts at its parent's, so a small process in between starts the work.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -37,18 +43,17 @@ def calibration() -> float:
 
 def in_child(arguments: Sequence[str | Path], repeats: int = 1) -> tuple[float, float]:
     """The median CPU seconds and the peak megabytes of ``python ARGUMENTS``, start-up included."""
-    usages: list[resource.struct_rusage] = []
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *arguments]
+    seconds, peaks = [], []
     for _ in range(repeats):
-        child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, child.args)
-        usages.append(usage)
-    per_megabyte = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return (
-        statistics.median(usage.ru_utime + usage.ru_stime for usage in usages),
-        max(usage.ru_maxrss for usage in usages) / per_megabyte,
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode:
+            sys.exit(done.stderr)
+        used, peak = done.stdout.split()
+        seconds.append(float(used))
+        peaks.append(float(peak))
+    return statistics.median(seconds), max(peaks) / (
+        1e6 if sys.platform == "darwin" else 1e6 / 1024
     )
 
 
