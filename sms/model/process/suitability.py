@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sms._ext.suitability import SizePreference
 from sms.errors import InputError
 from sms.inference.graph import Floats, Quantity
 from sms.model.frame import Flags, Frame, Positions
@@ -114,8 +115,9 @@ class Suitability:
             value("init_pref_size_ratio", 0.0)[predator]
             * value("init_prey_size_adjustment", 1.0)[prey]
         ) + value("init_pref_size_ratio_correction", 0.0)[predator] * np.log(size)
-        distance = preferred - log_ratio
-        return (distance * distance * (-0.5 / value("var_size_ratio_ini", 1.0))[predator]).exp()
+        curvature = (-0.5 / value("var_size_ratio_ini", 1.0))[predator]
+        graph = self.graph
+        return graph.add(SizePreference(graph.size, log_ratio, preferred.slots, curvature.slots))
 
     def _beta(self, predator: int, log_ratio: Floats) -> Quantity:
         """A beta density over the predator's whole range of ln r."""
