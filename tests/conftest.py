@@ -19,7 +19,7 @@ def reference_data():
 
 
 def _forbid_skip(report):
-    if report.skipped and os.environ.get("SMS_NO_SKIPS") and not hasattr(report, "wasxfail"):
+    if report.skipped and os.environ.get("SMS_NO_SKIPS"):
         report.outcome = "failed"
         report.longrepr = f"Skipped although SMS_NO_SKIPS is set: {report.longrepr}"
     return report
