@@ -12,6 +12,7 @@ import pandas as pd
 
 import sms
 from sms.errors import InputError
+from sms.io.text import read_text
 from sms.io.typed import describe_table, read_typed_table, write_typed_table
 from sms.io.writing import StrPath, new_folder
 
@@ -72,8 +73,7 @@ class SavedFit:
         try:
             return read_typed_table(self.path / f"{name}.csv", self.metadata["tables"][name])
         except InputError as error:
-            cause = "It has changed since the fit, as happens when a spreadsheet saves it."
-            raise InputError(*error.faults, f"{cause} {_REMEDY}") from error
+            raise InputError(*error.faults, f"It has changed since the fit. {_REMEDY}") from error
 
 
 def save_fit(
@@ -163,8 +163,8 @@ def open_fit(path: StrPath, kind: str | None = None) -> SavedFit:
 
 def _read_manifest(file: Path) -> Mapping[str, Any]:
     try:
-        manifest = json.loads(file.read_bytes(), object_hook=lambda found: _Entries(file, found))
-    except (OSError, ValueError) as error:
+        manifest = json.loads(read_text(file), object_hook=lambda found: _Entries(file, found))
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{file} cannot be read: {error}. {_REMEDY}") from error
     if not isinstance(manifest, dict) or not isinstance(manifest["format_version"], int):
         raise InputError(f"{file} does not describe a saved fit. {_REMEDY}")

@@ -5,7 +5,6 @@ import math
 import numbers
 import os
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
@@ -19,17 +18,20 @@ from sms.errors import InputError
 from sms.io.tables import fold, suggest
 from sms.io.text import read_text
 from sms.io.tokens import quote
+from sms.io.toml_keys import line_of, parse_toml
 
 T = TypeVar("T")
 _PLAIN = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}
 _LARGEST_INTEGER = 2**63 - 1
+_BARE_KEY = re.compile(r"[\w-]+", re.ASCII)
+_Entry = tuple[object, object]  # a key and its value
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The contents of a TOML file, in any encoding that `read_text` knows."""
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # pasted from a document
     try:
-        return tomllib.loads(text)
+        return parse_toml(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{Path(path).name}: {error}. Write each setting once, as name = value, with text in "
@@ -46,12 +48,14 @@ def conform(value: object, kind: type[T], source: str) -> T:
     """A mapping, or an instance, as a `kind` in which every field has its declared type.
 
     Fields may be bool, int, float, str, literals, dataclasses, tuples, mappings with text keys,
-    and unions of these. All faults are raised together, each beginning with `source`.
+    and unions of these. All faults are raised together, each beginning with `source`
+    and, for a setting from `read_toml`, its line.
     """
-    converter = _Converter(source)
+    converter = _Converter()
     result = converter.convert(value, kind, "")
     if converter.faults:
-        raise InputError(*converter.faults)
+        places = ((line_of(*entry), text) for entry, text in converter.faults)
+        raise InputError(*(f"{source}{f', line {n}' if n else ''}: {text}" for n, text in places))
     return cast(T, result)
 
 
@@ -99,9 +103,9 @@ def _describe(kind: Any) -> str:
 class _Converter:
     """Converts values and collects their faults."""
 
-    def __init__(self, source: str) -> None:
-        self.source = source
-        self.faults: list[str] = []
+    def __init__(self) -> None:
+        self.entry: _Entry = (None, None)  # the innermost one that is being converted
+        self.faults: list[tuple[_Entry, str]] = []
 
     def convert(self, value: Any, kind: Any, path: str) -> Any:
         result = None
@@ -120,14 +124,20 @@ class _Converter:
                 return self._dataclass(value, kind, path)
         elif isinstance(value, Mapping):
             item = get_args(kind)[1]
-            result = {str(k): self.convert(v, item, _join(path, k)) for k, v in value.items()}
+            result = {str(k): self._entry(k, v, item, path) for k, v in value.items()}
         if result is None:
             self._wrong(value, kind, path)
         return result
 
+    def _entry(self, key: object, value: object, kind: Any, path: str) -> Any:
+        outer, self.entry = self.entry, (key, value)
+        result = self.convert(value, kind, _join(path, key))
+        self.entry = outer
+        return result
+
     def _wrong(self, value: object, kind: Any, path: str) -> None:
         found = quote(value) if isinstance(value, str) else f"{value!s:.60}"
-        self.faults.append(f"{self.source}: {path or 'it'} is {found}. Give {_describe(kind)}.")
+        self.faults.append((self.entry, f"{path or 'it'} is {found}. Give {_describe(kind)}."))
 
     def _union(self, value: object, kind: Any, path: str) -> Any:
         if value is None and NoneType in get_args(kind):
@@ -136,7 +146,7 @@ class _Converter:
         if len(choices) == 1:
             return self.convert(value, choices[0], path)
         for choice in choices:
-            trial = _Converter(self.source)
+            trial = _Converter()
             result = trial.convert(value, choice, path)
             if not trial.faults:
                 return result
@@ -170,14 +180,13 @@ class _Converter:
         converted = {}
         for name, item in given.items():
             if name in declared:
-                converted[name] = self.convert(item, declared[name][0], _join(path, name))
+                converted[str(name)] = self._entry(name, item, declared[name][0], path)
             else:
-                self.faults.append(
-                    f"{self.source}: {_join(path, name)} is not a setting. "
-                    f"{suggest(str(name), declared)}"
-                )
+                text = f"{_join(path, name)} is not a setting. {suggest(str(name), declared)}"
+                self.faults.append(((name, item), text))
+        first = next(iter(given.items()), self.entry) if path else self.entry
         self.faults += [
-            f"{self.source}: {_join(path, name)} is missing. Give {_describe(hint)}."
+            (first, f"{_join(path, name)} is missing. Give {_describe(hint)}.")
             for name, (hint, required) in declared.items()
             if required and name not in given
         ]
@@ -212,7 +221,7 @@ def _toml_lines(
     remarks = comments.get(type(settings), {})
     sections = []
     for name, value in entries.items():
-        key = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _toml_value(name)
+        key = name if _BARE_KEY.fullmatch(name) else _toml_value(name)
         remark = f"  # {remarks[name]}" if name in remarks else ""
         inner = _join(path, key)
         if is_dataclass(value) or isinstance(value, Mapping):
@@ -221,7 +230,7 @@ def _toml_lines(
             sections += [(f"[[{inner}]]{remark}", inner, item) for item in value]
         elif value is not None:
             yield f"{key} = {_toml_value(value)}{remark}"
-        elif remark and not any(map(is_dataclass, get_args(get_type_hints(type(settings))[name]))):
+        elif remark and not any(map(is_dataclass, get_args(_declared(type(settings))[name][0]))):
             yield f"# {key} = ...{remark}"
     for heading, inner, value in sections:
         yield from ("", heading, *_toml_lines(value, inner, comments))

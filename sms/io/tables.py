@@ -6,7 +6,7 @@ import io
 import os
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -25,7 +25,7 @@ Kind = type[str] | type[int] | type[float] | type[bool]
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH = 100  # lines
-_LARGE = 5000  # lines
+_LARGE = 500  # lines
 _FAULTS_SHOWN = 5  # for each column
 MISSING_SPELLINGS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "–", "—", "."}
@@ -59,7 +59,7 @@ class _Sheet(NamedTuple):
     header: list[str]
     header_line: int
     rows: list[tuple[str, ...]]
-    lines: list[int]
+    lines: Sequence[int]
     parsed: pd.DataFrame | None = None  # in place of `rows`, for a large regular file
 
 
@@ -113,7 +113,8 @@ def read_table(
     table = {name: cells[name].convert(kind, decimal_comma=comma) for name, kind in kinds.items()}
     if faults := [fault for column in cells.values() for fault in column.faults]:
         raise InputError(*faults)
-    return pd.DataFrame(table).set_axis(pd.Index(sheet.lines, dtype=np.int64))
+    index = pd.Index(pd.Index(sheet.lines, dtype=np.int64).to_numpy())
+    return pd.DataFrame(table, copy=False).set_axis(index)
 
 
 def _read_sheet(text: str, name: str, known: Collection[str]) -> _Sheet:
@@ -126,8 +127,8 @@ def _read_sheet(text: str, name: str, known: Collection[str]) -> _Sheet:
         header = [cell.strip() for cell in next(reader)]
         line = start + reader.line_num + 1
         if (cells := _read_regular(lines[line - 1 :], delimiter, header)) is not None:
-            numbers = list(range(line, line + len(cells)))
-            return _Sheet(name, delimiter, header, start + 1, [], numbers, cells)
+            every = range(line, line + len(cells))
+            return _Sheet(name, delimiter, header, start + 1, [], every, cells)
         for row in reader:
             content = "".join(row).strip()
             if content and not (content[0] == "#" and lines[line - 1].lstrip().startswith("# ")):
@@ -149,9 +150,9 @@ def _read_regular(lines: list[str], delimiter: str, header: list[str]) -> pd.Dat
     """
     if len(lines) < _LARGE or delimiter == " " or not all(header[1:]):
         return None
-    if any(line.lstrip(f'{delimiter}" \t\xa0')[:1] in ("", "\n", "#") for line in lines):
-        return None
     text = "".join(lines)
+    if re.search(rf'\n[{delimiter}" \t\xa0]*[\n#]', "\n" + text.removesuffix("\n") + "\n"):
+        return None  # an empty row or a remark
     try:
         cells = pd.read_csv(
             io.BytesIO(text.encode()),
@@ -177,7 +178,8 @@ def _find_header(lines: list[str], name: str, known: Collection[str]) -> tuple[i
     best, found = (0.0, 0.0), None
     filled = ((number, line) for number, line in enumerate(lines) if line.strip())
     for number, line in islice(filled, _HEADER_SEARCH):
-        if line.lstrip().startswith("# "):
+        whole = fold(line[:50_000])
+        if line.lstrip().startswith("# ") or sum(word in whole for word in known) <= best[0]:
             continue
         for delimiter in _DELIMITERS:
             cells = next(csv.reader([line[:50_000]], delimiter=delimiter, skipinitialspace=True))
@@ -252,7 +254,7 @@ class _Column:
         if kind is str:
             text = [None if w in ("", MISSING) else _unguard(w) for w in self.words]
             cells = pd.Series(text, dtype=object)
-            return cells.astype("str").where(cells.notna()).take(self.codes).reset_index(drop=True)
+            return pd.Series(cells.astype("str").where(cells.notna()).array.take(self.codes))
         if kind is bool:
             flags = np.array([_FLAGS.get(word.casefold(), -1) for word in self.words])
             self._report(flags < 0, "1 or 0, or TRUE or FALSE")
@@ -263,11 +265,14 @@ class _Column:
             wrong = ~(abs(values) < 2**53) | (values != np.floor(values))
             self._report(wrong, "a whole number")
             return pd.Series(np.where(wrong, 0, values).astype(np.int64)[self.codes])
-        missing = np.array([word.casefold() in MISSING_SPELLINGS for word in words], bool)
-        self._report(np.isnan(values) & ~missing, "a number, or NA if it is missing")
+        wrong = np.isnan(values)
+        wrong[wrong] = [words[i].casefold() not in MISSING_SPELLINGS for i in np.flatnonzero(wrong)]
+        self._report(wrong, "a number, or NA if it is missing")
         return pd.Series(values[self.codes])
 
     def _report(self, wrong: NDArray[np.bool_], expected: str) -> None:
+        if not wrong.any():
+            return
         rows = np.flatnonzero(wrong[self.codes])
         faults = [
             f"{self.sheet.name}, line {self.sheet.lines[row]}: {self.name} is "
@@ -284,6 +289,8 @@ def _unguard(word: str) -> str:
 
 def _has_decimal_comma(sheet: _Sheet, columns: list[_Column]) -> bool:
     """Whether commas mark decimals. A mark that could separate thousands is refused."""
+    if sheet.delimiter != ";" and not any("," in "".join(c.words) for c in columns):
+        return False
     marked = {
         mark: [(c, w) for c in columns for w in c.words if mark in w and _NUMERAL.fullmatch(w)]
         for mark in (",", ".")

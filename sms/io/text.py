@@ -6,10 +6,10 @@ import hashlib
 import io
 import os
 import zlib
-from contextlib import suppress
 from pathlib import Path
 
 from sms.errors import InputError
+from sms.io.code_page import decode_western
 
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = "this is not a text file. Save it as plain text."
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -75,12 +76,14 @@ def decode(data: bytes, name: str) -> str:
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{name}: this is a workbook or an archive. Save it as text or CSV.")
     encoding = _wide_encoding(data)
+    if not encoding and b"\0" in data:
+        raise InputError(f"{name}: {_NOT_TEXT}")
     try:
-        text = data.decode(encoding) if encoding else _decode_narrow(data)
+        text = data.decode(encoding) if encoding else _decode_narrow(data, name)
     except UnicodeDecodeError:
         raise InputError(f"{name}: this {encoding} text is damaged. Save it again.") from None
     if "\0" in text:
-        raise InputError(f"{name}: this is not a text file. Save it as plain text.")
+        raise InputError(f"{name}: {_NOT_TEXT}")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")
@@ -98,19 +101,12 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_narrow(data: bytes) -> str:
+def _decode_narrow(data: bytes, name: str) -> str:
     data = data.removeprefix(codecs.BOM_UTF8)
     try:
         return data.decode("utf-8")
-    except UnicodeDecodeError:  # line by line, as a remark may have been added in another editor
-        return "".join(map(_decode_line, data.splitlines(keepends=True)))
-
-
-def _decode_line(line: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return line.decode(encoding)
-    return line.decode("latin-1")
+    except UnicodeDecodeError:
+        return decode_western(data, name)
 
 
 def checksum(data: bytes) -> str:

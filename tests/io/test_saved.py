@@ -1,3 +1,4 @@
+import csv
 import json
 
 import numpy as np
@@ -5,8 +6,10 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from sms.errors import InputError
+from sms.errors import InputError, InputWarning
 from sms.io.saved import open_fit, save_fit
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 TABLE = pd.DataFrame(
     {
@@ -88,6 +91,7 @@ def test_force_does_not_replace_the_folder_that_the_inputs_came_from(tmp_path):
         ("table.csv", lambda text: text[:-9], "no longer holds"),
         ("table.csv", lambda text: text.replace("1991", "x"), "column year"),
         ("table.csv", lambda text: text.replace("value", "v"), "lacks the columns value"),
+        ("table.csv", lambda text: text.replace("007", "7"), "labels edited"),
         ("table.csv", lambda text: "", "table.csv"),
     ],
 )
@@ -113,3 +117,58 @@ def test_a_heading_that_a_spreadsheet_would_run_is_guarded(tmp_path):
 
     assert (tmp_path / "fit" / "t.csv").read_text().startswith("'=Cod,''Sprat\n")
     assert open_fit(tmp_path / "fit").table("t").equals(table)
+
+
+def test_every_float_reloads_exactly_in_a_table_of_several_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr("sms.io.typed._CELLS_AT_ONCE", 7000)
+    bits = np.random.default_rng(1).integers(-(2**63), 2**63 - 1, (4000, 3))
+    table = pd.DataFrame(bits.view(float), columns=list("abc")).assign(d=bits[:, 0], e=0.1)
+
+    fit = save(tmp_path / "fit", {"table": table})
+
+    assert_frame_equal(open_fit(fit).table("table"), table, check_exact=True)
+    assert (fit / "table.csv").read_text().endswith(f",{bits[-1, 0]},0.1\n")
+
+
+def test_no_part_of_a_name_becomes_a_formula_where_cells_are_split_at_semicolons(tmp_path):
+    fit = save(tmp_path / "fit", {"table": pd.DataFrame({"name": ["a;=1+1", "b\t=1+1"]})})
+
+    assert (fit / "table.csv").read_text() == 'name\n"a;=1+1"\n"b\t=1+1"\n'
+
+
+def save_again(path, delimiter, encoding, change=lambda rows: rows):
+    """As a spreadsheet does, with an empty row and column at the end."""
+    with path.open(encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file)
+    rows = change(rows)
+    for row in rows:
+        row[5] = row[5].replace(".", "." if delimiter == "," else ",").replace("e", "E")
+    with path.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows(
+            [*row, ""] for row in [header, *rows, [""] * 7]
+        )
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_table_that_a_spreadsheet_saved_again_is_the_same_table(tmp_path, delimiter, encoding):
+    fit = save(tmp_path / "fit")
+    save_again(fit / "table.csv", delimiter, encoding)
+
+    assert_frame_equal(open_fit(fit).table("table"), TABLE, check_exact=True)
+
+
+def test_numbers_that_a_spreadsheet_rounded_come_with_a_warning(tmp_path):
+    path = save(tmp_path / "fit") / "table.csv"
+    path.write_text(path.read_text("utf-8").replace("0.3333333333333333", "0.333333333"), "utf-8")
+
+    with pytest.warns(InputWarning, match=r"table\.csv: its numbers have changed"):
+        assert open_fit(path.parent).table("table")["value"][4] == -0.333333333
+
+
+def test_sorted_rows_are_refused_since_models_rely_on_their_order(tmp_path):
+    fit = save(tmp_path / "fit")
+    save_again(fit / "table.csv", ";", "utf-8", sorted)
+
+    with pytest.raises(InputError, match="sorted"):
+        open_fit(fit).table("table")

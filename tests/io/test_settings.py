@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sms.errors import InputError
-from sms.io.settings import conform, read_settings, to_toml
+from sms.io.settings import conform, read_settings, read_toml, to_toml
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,45 @@ def test_all_faults_are_named_together(tmp_path):
     with pytest.raises(InputError) as caught:
         read(tmp_path, text + '[[gears]]\nname = "Trawl"\nages = [1]')
     assert caught.value.faults == (
-        "plan.toml: tagret is not a setting. Did you mean 'target'?",
-        """plan.toml: rule is 'x'. Give one of "fixed-f", "escapement".""",
-        "plan.toml: cap is nan. Give a number.",
-        "plan.toml: years is True. Give a whole number or a list in square brackets.",
-        "plan.toml: banking is 1. Give true or false.",
-        "plan.toml: gears[Trawl].ages is [1]. Give a list of 2 values in square brackets.",
+        "plan.toml, line 1: tagret is not a setting. Did you mean 'target'?",
+        """plan.toml, line 2: rule is 'x'. Give one of "fixed-f", "escapement".""",
+        "plan.toml, line 3: cap is nan. Give a number.",
+        "plan.toml, line 4: years is True. Give a whole number or a list in square brackets.",
+        "plan.toml, line 5: banking is 1. Give true or false.",
+        "plan.toml, line 8: gears[Trawl].ages is [1]. Give a list of 2 values in square brackets.",
         "plan.toml: target is missing. Give a number.",
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        (
+            '[[gears]]\nname = "a"\n\n# ages = 1\n[[gears]]\nname = "b"\nages = 1',
+            "line 8: gears[b]",
+        ),
+        ('gears = [\n{name = "a"},\n# no\n{name = "b", ages = 1},\n]', "line 5: gears[b]"),
+        ('[[gears]]\nname = """\nages = 1\n[x]"""\nages = 1', "line 6: gears["),
+        ('[[gears]]\nname = "a"\n[[gears]]\nages = [1, 2]', "line 5: gears[2].name is missing"),
+        ('shares.cod = 1\nshares."N. pout" = "x"', "line 3: shares.N. pout"),
+        ("\nyears = [\n1,\n2.5\n]", "line 3: years"),
+        ("\n\n[share]\ncod = 1", "line 4: share is not a setting"),
+    ],
+)
+def test_a_fault_has_its_line_in_every_way_of_writing_toml(tmp_path, text, place):
+    with pytest.raises(InputError) as caught:
+        read(tmp_path, "target = 1\n" + text)
+    assert str(caught.value).startswith(f"plan.toml, {place}")
+
+
+def test_a_value_that_overrides_the_file_is_not_blamed_on_a_line(tmp_path):
+    (tmp_path / "plan.toml").write_text("target = 1\ncap = true")
+    with pytest.raises(InputError) as caught:
+        conform(read_toml(tmp_path / "plan.toml") | {"target": "high"}, Plan, "plan")
+    assert [fault.partition(" is")[0] for fault in caught.value.faults] == [
+        "plan: target",
+        "plan, line 2: cap",
+    ]
 
 
 def test_a_syntax_error_has_its_line(tmp_path):

@@ -1,4 +1,6 @@
 import errno
+import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -104,3 +106,100 @@ def test_files_and_folders_are_not_taken_for_each_other(earlier):
         check_folder(earlier / "old.csv" / "below")
     with pytest.raises(InputError, match="is a folder"):
         check_file(earlier, force=True)
+
+
+def test_a_failure_leaves_the_working_folder_empty(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rename, calls = Path.rename, []
+
+    def interrupted(path, target):
+        calls.append(path)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", interrupted)
+    with pytest.raises(KeyboardInterrupt), new_folder(".") as folder:
+        (folder / "a.csv").touch()
+        (folder / "b.csv").touch()
+
+    assert contents(tmp_path) == []
+
+
+def test_an_interruption_of_the_tidying_leaves_no_litter(tmp_path, earlier, monkeypatch):
+    def interrupted(*_, **__):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), new_folder(earlier, force=True) as folder:
+        (folder / "new.csv").touch()
+        monkeypatch.setattr(shutil, "rmtree", interrupted)
+
+    assert contents(tmp_path) == ["out", "out/new.csv"]
+
+
+def test_an_abandoned_draft_is_cleared_but_not_one_in_use_or_the_only_earlier_result(tmp_path):
+    with new_folder(tmp_path / "a") as folder:
+        (folder / "new.csv").touch()
+        abandoned = shutil.copytree(folder.parent, f"{folder.parent}-killed")
+        halfway = shutil.copytree(folder.parent, f"{folder.parent}-between-renames")
+        Path(halfway, "old").mkdir()
+
+        check_folder(tmp_path / "b")
+
+    assert not Path(abandoned).exists()
+    assert Path(halfway, "old").exists()
+    assert (tmp_path / "a" / "new.csv").exists()
+
+
+def test_a_file_that_appears_during_the_work_is_not_replaced(tmp_path):
+    with pytest.raises(InputError, match="exists"), new_file(tmp_path / "nm.dat") as file:
+        file.write_text("mine")
+        (tmp_path / "nm.dat").write_text("theirs")
+
+    assert (tmp_path / "nm.dat").read_text() == "theirs"
+
+
+def test_a_fault_in_a_part_names_the_target_and_not_the_hidden_folder(tmp_path):
+    with (
+        pytest.raises(InputError) as caught,
+        new_folder(tmp_path / "demo") as folder,
+        new_folder(folder / "fit"),
+    ):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    assert str(caught.value).startswith(f"Cannot write {tmp_path / 'demo' / 'fit'}: No space")
+
+
+def read_only(monkeypatch, place):
+    """Permissions do not bind an administrator, so they are simulated."""
+    monkeypatch.setattr(os, "access", lambda path, mode: Path(path) != place.resolve())
+
+
+def test_a_read_only_result_is_refused_before_the_work(earlier, monkeypatch):
+    read_only(monkeypatch, earlier)
+    with pytest.raises(InputError, match="read-only"):
+        check_folder(earlier, force=True)
+    with pytest.raises(InputError, match="read-only"):
+        check_folder(earlier / "below")
+    read_only(monkeypatch, earlier / "old.csv")
+    with pytest.raises(InputError, match="read-only"):
+        check_file(earlier / "old.csv", force=True)
+
+
+def test_an_empty_folder_of_ones_own_in_a_read_only_one_is_filled(tmp_path, monkeypatch):
+    (tmp_path / "mine").mkdir()
+    read_only(monkeypatch, tmp_path)
+    with new_folder(tmp_path / "mine") as folder:
+        (folder / "new.csv").touch()
+
+    assert contents(tmp_path) == ["mine", "mine/new.csv"]
+    with pytest.raises(InputError, match="new folder inside it"):
+        check_folder(tmp_path / "mine", force=True)
+
+
+def test_a_loop_of_links_is_refused(tmp_path):
+    (tmp_path / "loop").symlink_to(tmp_path / "loop")
+
+    with pytest.raises(InputError, match="leads back to itself"):
+        check_folder(tmp_path / "loop" / "out")
