@@ -7,20 +7,27 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
-from concurrent.futures import as_completed as completed
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
+from pkgutil import resolve_name
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from sms import __version__
 from sms.errors import InputError
 
 # A number of processes, None for one a core, or an executor, which is left open.
 Workers = int | Executor | None
 CONNECT_SECONDS = 10
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -61,7 +68,9 @@ def as_finished(
     tasks = list(tasks)
     with workers(jobs) as pool:
         if isinstance(pool, Executor):
-            yield from _on_executor(function, tasks, pool)
+            # Threads share one BLAS, whose limit the first task to end would lift for all.
+            with threadpool_limits(1) if isinstance(pool, ThreadPoolExecutor) else nullcontext():
+                yield from _on_executor(function, tasks, pool)
             return
         for index, task in enumerate(tasks):
             try:
@@ -119,22 +128,39 @@ def _on_executor(
     function: Callable[[_Task], _Result], tasks: list[_Task], pool: Executor
 ) -> Iterator[Outcome[_Result]]:
     pending: dict[Future[_Result], int] = {}
+    done: queue.SimpleQueue[Future[_Result]] = queue.SimpleQueue()
     try:
         for index, task in enumerate(tasks):
             try:
-                pending[pool.submit(_single_threaded, function, task)] = index
+                # Dask would search plain arguments for its own tasks, and rebuild containers.
+                future = pool.submit(partial(_single_threaded, function, task))
             except BrokenExecutor as error:
                 yield Outcome(index, error=error)
-        for future in completed(pending):
+            else:
+                pending[future] = index
+                future.add_done_callback(done.put)
+        while pending:
             try:
-                outcome = Outcome(pending[future], future.result())
-            except Exception as error:
-                outcome = Outcome(pending[future], error=error)
-            del pending[future]
-            yield outcome
+                future = done.get(timeout=0.2)  # on Windows, Ctrl-C cannot end an endless wait
+            except queue.Empty:
+                continue
+            yield _outcome(pending.pop(future), future)
     finally:
         for future in pending:
             future.cancel()
+
+
+def _outcome(index: int, future: Future[_Result]) -> Outcome[_Result]:
+    """Work that a cluster lost is a `BrokenExecutor`, as it is with local processes."""
+    try:
+        return Outcome(index, future.result())
+    except CancelledError:
+        lost = "The task was cancelled. On a cluster, the scheduler may have stopped."
+    except Exception as error:
+        if type(error).__name__ != "KilledWorker":  # Dask need not be installed
+            return Outcome(index, error=error)
+        lost = "Each worker that took the task ended. They may have run out of memory."
+    return Outcome(index, error=BrokenExecutor(lost))
 
 
 @contextmanager
@@ -143,7 +169,7 @@ def _cluster(address: str) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it: pip install 'sms-multispecies[cluster]'"
+            '--scheduler needs Dask. Install it: pip install "dask[distributed]"'
         ) from None
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("--scheduler is empty. Give an address such as tcp://HOST:8786.")
@@ -162,7 +188,27 @@ def _cluster(address: str) -> Iterator[Executor]:
                 f"The Dask scheduler at {address} has no workers. Start some with "
                 f"`dask worker {address}`."
             ) from error
+        _check_versions(client)
         yield client.get_executor(pure=False)
+
+
+def _check_versions(client: Any) -> None:
+    """Dask compares only its own packages. The scheduler unpickles tasks too."""
+    ask = partial(resolve_name, "sms:__version__")
+    found = {f"worker at {at}": v for at, v in client.run(ask, on_error="return").items()}
+    try:
+        found["scheduler"] = client.run_on_scheduler(ask)
+    except (ImportError, AttributeError) as error:
+        found["scheduler"] = error
+    faults = [
+        f"The Dask {name} has sms {version}."
+        if isinstance(version, str)
+        else f"The Dask {name} cannot import sms: {version}."
+        for name, version in found.items()
+        if version != __version__
+    ]
+    if faults:
+        raise InputError(*faults, f"Install sms {__version__}, as here, on every machine.")
 
 
 class _Worker:

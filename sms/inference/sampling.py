@@ -17,7 +17,7 @@ from sms.inference.problem import Floats, Progress
 
 STUCK = 0.5  # a chain is stuck if more than this share of its draws diverged or stood still
 SAVED_DRAWS = 1000
-_STARTS = 100  # tries at a point where the density is finite
+_STARTS = 100  # tries at a point that the sampler accepts
 
 
 class Target(Protocol):
@@ -77,7 +77,7 @@ class Draws:
 def require_sampler() -> None:
     """Refuse to go on without the extra."""
     if find_spec("nutpie") is None:
-        raise InputError("Sampling needs nutpie. Install it: pip install 'sms-multispecies[mcmc]'")
+        raise InputError("Sampling needs nutpie. Install it: pip install nutpie")
 
 
 def run_chains(
@@ -129,7 +129,7 @@ def _run_chain(
     make_target: Callable[[], Target], plan: Plan, chain: int
 ) -> tuple[Floats, dict[str, float]]:
     target, rng = make_target(), generator(plan.seed, chain)
-    trace = _nuts(target.log_density, _finite_start(target, rng), plan, int(rng.integers(2**32)))
+    trace = _nuts(target.log_density, _usable_start(target, rng), plan, int(rng.integers(2**32)))
     statistics = trace.sample_stats
     record = {
         "chain": chain + 1,
@@ -141,16 +141,34 @@ def _run_chain(
     return target.quantities(trace.posterior["point"].to_numpy()[0]), record
 
 
-def _finite_start(target: Target, rng: np.random.Generator) -> Floats:
+def _usable_start(target: Target, rng: np.random.Generator) -> Floats:
+    """nutpie scales each coordinate by its first slope, and so refuses one that is zero."""
     for _ in range(_STARTS):
         point = target.start(rng)
         value, gradient = target.log_density(point)
-        if np.isfinite(value) and np.isfinite(gradient).all():
+        if np.isfinite(value) and np.isfinite(gradient).all() and gradient.all():
             return point
     raise InputError(
-        f"The posterior is undefined at each of {_STARTS} starting points. Check the units of the "
-        "data, and look for parameters that the data do not determine."
+        f"The posterior is flat or undefined at each of {_STARTS} starting points. Check the units "
+        "of the data, and look for parameters that the data do not determine."
     )
+
+
+class _Density:
+    """A log density as nutpie needs it. An error, or a strided gradient, would make it panic."""
+
+    def __init__(self, log_density: Callable[[Floats], tuple[float, Floats]]) -> None:
+        self._log_density = log_density
+        self.error: Exception | None = None
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]:
+        if self.error is None:
+            try:
+                value, gradient = self._log_density(point)
+                return value, np.ascontiguousarray(gradient, float)
+            except Exception as error:
+                self.error = error
+        return np.nan, np.ones(len(point))  # each draw that is left diverges at its first step
 
 
 def _nuts(
@@ -161,9 +179,10 @@ def _nuts(
         import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc
 
+    density = _Density(log_density)
     model = from_pyfunc(
         len(start),
-        lambda: log_density,
+        lambda: density,
         lambda *_: lambda point: {"point": point.copy()},
         [np.dtype(float)],
         [start.shape],
@@ -188,3 +207,6 @@ def _nuts(
     except KeyboardInterrupt:
         running.cancel()
         raise
+    finally:
+        if density.error is not None:
+            raise density.error

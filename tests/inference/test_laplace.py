@@ -1,3 +1,6 @@
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import casadi as ca
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from sms.inference.laplace import ABSENT, Laplace, Observation, Term, normal, one_step_ahead
+from sms.inference.laplace.terms import forget_derivatives
 from sms.inference.optimise import minimise
 
 N = 50
@@ -50,6 +54,22 @@ def test_a_gaussian_model_has_its_exact_likelihood_and_gradient():
 
     assert_allclose(value, exact(THETA), rtol=1e-12)
     assert_allclose(gradient, central(exact, THETA), rtol=1e-6)
+
+
+def test_threads_can_differentiate_and_evaluate_the_same_terms_at_once():
+    def evaluate(theta):
+        forget_derivatives()
+        return Laplace(walk(), np.zeros(N))(theta)[0]
+
+    thetas, interval = THETA + np.linspace(0, 1, 24)[:, None], sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as threads:
+            values = list(threads.map(evaluate, thetas))
+    finally:
+        sys.setswitchinterval(interval)
+
+    assert_allclose(values, [exact(theta) for theta in thetas], rtol=1e-12)
 
 
 def test_the_posterior_is_that_of_the_conditional_normal():

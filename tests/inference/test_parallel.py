@@ -3,6 +3,7 @@
 import math
 import os
 import sys
+import threading
 import time
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from functools import partial
@@ -10,10 +11,13 @@ from operator import call, methodcaller
 
 import psutil
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
+import sms
 from sms.errors import InputError
+from sms.inference import parallel
 from sms.inference.parallel import as_finished, generator, map_in_order, workers
+from tests.inference.cluster import cluster
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +60,25 @@ def test_each_task_has_one_blas_thread(pool):
         assert {library["num_threads"] for library in libraries} <= {1}
 
 
+def test_a_task_that_ends_does_not_lift_the_limit_of_one_on_another_thread():
+    second_began, first_ended = threading.Event(), threading.Event()
+
+    def second():
+        second_began.set()
+        first_ended.wait()
+        return threadpool_info()
+
+    with threadpool_limits(2), ThreadPoolExecutor(2) as threads:
+        before = threadpool_info()
+        outcomes = as_finished(call, [second_began.wait, second], threads)
+        next(outcomes)
+        first_ended.set()
+        (last,) = outcomes
+
+        assert {library["num_threads"] for library in last.result()} <= {1}
+        assert threadpool_info() == before
+
+
 def test_random_numbers_depend_on_the_seed_and_the_task_alone(pool):
     def draws(seed, jobs):
         return map_in_order(methodcaller("random"), [generator(seed, i) for i in range(4)], jobs)
@@ -72,3 +95,25 @@ def test_bad_choices_of_workers_are_explained(monkeypatch, jobs, scheduler, mess
     monkeypatch.setitem(sys.modules, "distributed", None)  # as if Dask were not installed
     with pytest.raises(InputError, match=message), workers(jobs, scheduler):
         pass
+
+
+@pytest.mark.slow
+def test_a_cluster_keeps_tasks_as_they_are_and_says_what_it_lost(monkeypatch, tmp_path):
+    with cluster(tmp_path, workers=2, allowed_failures=0) as (address, scheduler, _):
+        with monkeypatch.context() as patch:
+            patch.setattr(parallel, "__version__", "0.0.0")
+            with pytest.raises(InputError) as refusal, workers(scheduler=address):
+                pass
+        assert str(refusal.value).count(f"has sms {sms.__version__}.") == 3
+
+        with workers(scheduler=address) as pool:
+            # To Dask, a tuple that begins with a function is a call.
+            assert map_in_order(len, [(abs, -1)], pool) == [2]
+            with pytest.raises(BrokenExecutor, match="out of memory"):
+                map_in_order(os._exit, [9], pool)
+
+            outcomes = as_finished(time.sleep, [0, 3600], pool)
+            assert next(outcomes).error is None
+            scheduler.kill()
+            with pytest.raises(BrokenExecutor, match="scheduler may have stopped"):
+                next(outcomes).result()

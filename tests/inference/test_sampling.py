@@ -32,6 +32,28 @@ class Undefined(Normal):
         return np.nan, point
 
 
+class Level(Normal):
+    def log_density(self, point):
+        return -0.5 * point[0] ** 2, point * [-1, 0]
+
+
+class Strided(Normal):
+    def log_density(self, point):
+        value, gradient = super().log_density(point)
+        return value, gradient.repeat(2)[::2]
+
+
+class Failing(Normal):
+    def __init__(self, calls):
+        self.calls = calls
+
+    def log_density(self, point):
+        self.calls -= 1
+        if self.calls < 0:
+            raise MemoryError("in the model")
+        return super().log_density(point)
+
+
 def chains_with(*divergences):
     return pd.DataFrame({"chain": range(1, len(divergences) + 1), "divergences": divergences})
 
@@ -118,13 +140,28 @@ def test_the_measures_agree_with_theory_and_with_arviz():
 def test_a_missing_sampler_is_named_with_its_install_command(monkeypatch):
     monkeypatch.setattr(sampling, "find_spec", lambda name: None)
 
-    with pytest.raises(InputError, match=r"pip install 'sms-multispecies\[mcmc\]'"):
+    with pytest.raises(InputError, match="pip install nutpie"):
         run_chains(Normal, ["a", "b"], Plan())
 
 
-def test_a_density_that_is_nowhere_finite_is_refused():
+@pytest.mark.parametrize("target", [Undefined, Level])
+def test_a_density_that_is_nowhere_finite_or_has_no_slope_is_refused(target):
     with pytest.raises(InputError, match="undefined at each of 100 starting points"):
-        run_chains(Undefined, ["a", "b"], Plan())
+        run_chains(target, ["a", "b"], Plan())
+
+
+@pytest.mark.parametrize("calls", [1, 2, 100])
+def test_an_error_in_the_density_comes_back_as_itself(calls, capfd):
+    with pytest.raises(MemoryError, match="in the model"):
+        run_chains(lambda: Failing(calls), ["a", "b"], Plan(chains=2))
+
+    assert "panicked" not in capfd.readouterr().err
+
+
+def test_a_gradient_may_have_any_layout():
+    plan = Plan(chains=2, warmup=20, draws=20)
+
+    assert_array_equal(*(run_chains(t, ["a", "b"], plan).values for t in (Strided, Normal)))
 
 
 def test_all_the_faults_of_a_plan_come_together():
