@@ -1,8 +1,10 @@
 import hashlib
+import itertools
 import threading
 from contextlib import contextmanager
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -19,11 +21,27 @@ class QuietHandler(SimpleHTTPRequestHandler):
         pass
 
 
+@pytest.fixture(autouse=True)
+def _no_pause_before_a_retry(monkeypatch):
+    monkeypatch.setattr("pooch.core.time", SimpleNamespace(sleep=lambda _: None))
+
+
+def breaking_off(times):
+    """A handler whose first answers lack all but one byte of their file."""
+    answers = itertools.count()
+
+    class Handler(QuietHandler):
+        def copyfile(self, source, target):
+            target.write(source.read(1 if next(answers) < times else -1))
+
+    return Handler
+
+
 @contextmanager
-def serving(folder):
+def serving(folder, handler=QuietHandler):
     """The address of a loopback server of `folder`, reached without any proxy."""
     with (
-        HTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=folder)) as server,
+        HTTPServer(("127.0.0.1", 0), partial(handler, directory=folder)) as server,
         pytest.MonkeyPatch.context() as patch,
     ):
         patch.setenv("no_proxy", "127.0.0.1")
@@ -59,6 +77,52 @@ def test_a_file_with_the_wrong_checksum_is_not_kept(tmp_path):
         reproduce.download(CHECKSUMS, url, tmp_path / "cache", "")
 
     assert not list((tmp_path / "cache").iterdir())
+
+
+def test_a_download_that_breaks_off_is_tried_three_times_and_no_part_is_kept(tmp_path):
+    cache = tmp_path / "cache"
+    (tmp_path / "a.in").write_bytes(b"1\n2\n")
+
+    with serving(tmp_path, breaking_off(3)) as url, pytest.raises(sms.InputError, match="broke"):
+        reproduce.download(CHECKSUMS, url, cache, "")
+    assert not list(cache.iterdir())
+
+    with serving(tmp_path, breaking_off(2)) as url:
+        reproduce.download(CHECKSUMS, url, cache, "")
+    assert (cache / "a.in").read_bytes() == b"1\n2\n"
+
+
+def test_a_cache_that_cannot_be_written_is_not_blamed_on_the_network(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(13, "Permission denied")
+
+    with serving(tmp_path) as url, monkeypatch.context() as patch:
+        patch.setattr("tempfile.NamedTemporaryFile", refuse)
+        with pytest.raises(sms.InputError, match="--cache"):
+            reproduce.download(CHECKSUMS, url, tmp_path, "")
+
+
+def test_the_cod_data_are_downloaded_unchanged_and_then_need_no_server(reference_data, tmp_path):
+    source = reference_data / "assessment" / "nscod_2015"
+    with serving(source) as url:
+        folder = reproduce.find_cod(None, url, tmp_path, offline=True)
+    with serving(tmp_path / "nothing") as url:
+        assert reproduce.find_cod(None, url, tmp_path, offline=True) == folder
+
+    assert {file.name: file.read_bytes() for file in folder.iterdir()} == {
+        file.name: file.read_bytes() for file in source.glob("*.dat")
+    }
+
+
+def test_a_failed_cod_download_comes_before_the_fit_and_says_what_to_do(small_run, tmp_path):
+    with serving(tmp_path) as url:
+        places = "--cache", tmp_path / "cache", "-o", tmp_path / "out"
+        result = script("--source", small_run, "--cod-url", url, *places)
+
+    assert result.exit_code == 2
+    for part in ("cn.dat", "404", reproduce.COD_COMMIT, "--no-cod"):
+        assert part in result.stderr
+    assert "Fitting" not in result.stderr
 
 
 def test_a_failed_download_says_once_how_to_get_the_folder_by_hand(tmp_path):
