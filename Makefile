@@ -1,4 +1,5 @@
 # Each target installs what it needs into its own virtual environment, $(VENV).
+# With INSTALLED= nothing is installed, and $(VENV) is used as it is.
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -15,7 +16,7 @@ CHECKED := build/bounds
 KERNEL_TESTS := tests/inference/test_graph.py tests/model/test_options.py tests/advice/test_refpoints.py \
 	-k "test_graph or test_the_kernel_is or (twin and (quirks or areas or beta) and not corrections)"
 
-.PHONY: demo test test-bounds keyrun lint benchmark
+.PHONY: demo test test-bounds test-install keyrun lint benchmark
 
 demo: $(INSTALLED)  ## fit a simulated sea; results in sms-demo/
 	$(BIN)/sms demo -o sms-demo --force
@@ -28,9 +29,12 @@ test-bounds: $(INSTALLED)  ## run the kernels with every index checked, in a cop
 	rm -rf $(CHECKED) && mkdir -p $(CHECKED)
 	tar -c --exclude "*.so" ext sms tests setup.py pyproject.toml README.md LICENSE \
 		| tar -x -C $(CHECKED)
-	cd $(CHECKED) && SMS_BOUNDS_CHECK=1 $(abspath $(BIN))/python setup.py -q build_ext --inplace
-	cd $(CHECKED) && OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(abspath $(BIN))/python -m pytest \
+	cd $(CHECKED) && SMS_BOUNDS_CHECK=1 "$(abspath $(BIN))/python" setup.py -q build_ext --inplace
+	cd $(CHECKED) && OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(abspath $(BIN))/python" -m pytest \
 		-W error::pytest.PytestUnraisableExceptionWarning $(KERNEL_TESTS)
+
+test-install:  ## install the last commit as a new user would, twice; needs GCC and Clang
+	.ci/install
 
 keyrun: $(INSTALLED)  ## refit the North Sea 2023 key run; SOURCE=DIR avoids the download
 	$(BIN)/python keyrun_2023/reproduce.py -o keyrun-2023-results --force \
@@ -47,11 +51,13 @@ lint: $(if $(filter lint,$(EXTRAS)),$(INSTALLED),$(VENV)/installed-lint)  ## che
 benchmark: $(INSTALLED)  ## measure speed and memory; most need SMS_REFERENCE_DATA
 	$(BIN)/python -m benchmarks
 
-$(BIN)/python:
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+		|| { echo "This needs Python 3.11 or later. Name one: make PYTHON=python3.12"; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
 # The stamp's name lists the extras that were installed.
-$(VENV)/installed-%: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+$(VENV)/installed-%: pyproject.toml setup.py $(KERNELS) | $(BIN)/pip
 	@echo "Installing into $(VENV) and compiling the kernels. The first time takes a few minutes."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
 		--editable ".[$(subst -,$(COMMA),$*)]"

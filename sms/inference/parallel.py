@@ -205,7 +205,7 @@ def _check_versions(client: Any) -> None:
         if isinstance(version, str)
         else f"The Dask {name} cannot import sms: {version}."
         for name, version in found.items()
-        if version != __version__
+        if version != __version__ and not isinstance(version, OSError)  # a worker that just left
     ]
     if faults:
         raise InputError(*faults, f"Install sms {__version__}, as here, on every machine.")
