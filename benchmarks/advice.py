@@ -29,7 +29,7 @@ def _reference_points(report: Report, table: Path) -> None:
     def work() -> object:
         return advice.reference_points(
             table,
-            fbar=(2, 4),
+            mean_f_ages=(2, 4),
             recruitment_years=(1997, 2020),
             models=["segmented-fixed"],
             blim=69841,

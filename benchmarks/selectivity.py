@@ -18,7 +18,7 @@ TARGET = 60.0  # CPU seconds for one case of West of Scotland cod
 
 def run(report: Report) -> None:
     """Time the default four chains on one core, with their summaries."""
-    _case(report, "Simulated stock", simulate_domed_stock()[0], "domed")
+    _case(report, "Simulated stock", simulate_domed_stock(0)[0], "domed")
     if not report.data:
         return
     with warnings.catch_warnings(action="ignore", category=sms.InputWarning):  # the plus group
@@ -40,7 +40,7 @@ def _case(report: Report, name: str, inputs: Inputs, case: str, target: str = ""
     seconds = cpu_seconds(lambda: [posterior.log_density(point) for _ in range(1000)]) / 1000
     report.row(f"{name}, {case}: density and gradient", seconds, note=f"{len(point)} parameters")
     start = time.process_time()
-    mixing = Model(inputs, [case]).fit().mixing[case]
+    mixing = Model(inputs, cases=[case]).fit().mixing[case]
     seconds = time.process_time() - start
     report.row(f"{name}, {case}: sampled", seconds, note=_quality(mixing) + target)
 

@@ -1,10 +1,10 @@
 """Multispecies stock assessment: from stomach samples to natural mortality and advice.
 
 Names are imported when first used, so that ``import sms`` and ``sms --help`` are quick.
+The public modules are those that docs/api.md lists. All others are internal.
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from sms.errors import ConvergenceWarning, InputError, InputWarning
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from sms.model.inputs import read_run, write_run
     from sms.model.inputs.diets import replace_diets
     from sms.model.inputs.run import Run
-    from sms.model.original import read_original
     from sms.model.pairs import size_pairs
     from sms.model.posterior import Posterior, sample
 
@@ -29,7 +28,6 @@ __all__ = [
     "Posterior",
     "Run",
     "load_fit",
-    "read_original",
     "read_run",
     "replace_diets",
     "sample",
@@ -37,13 +35,22 @@ __all__ = [
     "write_run",
 ]
 
+_MODULES = (
+    "advice",
+    "assessment",
+    "datalimited",
+    "diagnostics",
+    "diet",
+    "examples",
+    "mortality",
+    "report",
+)
 _HOMES = {
     "Fit": "sms.model",
     "Model": "sms.model",
     "Posterior": "sms.model.posterior",
     "Run": "sms.model.inputs.run",
     "load_fit": "sms.kinds",
-    "read_original": "sms.model.original",
     "read_run": "sms.model.inputs",
     "replace_diets": "sms.model.inputs.diets",
     "size_pairs": "sms.model.pairs",
@@ -55,10 +62,10 @@ _HOMES = {
 def __getattr__(name: str) -> object:
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
-    if name.isidentifier() and not name.startswith("_") and find_spec(f"sms.{name}"):
+    if name in _MODULES:
         return import_module(f"sms.{name}")
     raise AttributeError(f"module 'sms' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, *globals()})
+    return sorted([*__all__, *_MODULES, "__version__"])

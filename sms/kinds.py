@@ -1,4 +1,4 @@
-"""The kinds of saved fit. A model is imported only when one of its fits is met."""
+"""The kinds of saved result. A model is imported only when one of its fits is met."""
 
 import sys
 from importlib import import_module
@@ -18,11 +18,18 @@ KINDS = {
     "spict": ("sms.datalimited.spict", "Fit"),
     "selectivity": ("sms.assessment.selectivity", "Fit"),
     "sample": ("sms.model.posterior", "Posterior"),
+    "diet": ("sms.diet", "Diet"),
+    "forecast": ("sms.advice", "Projection"),
+    "mse": ("sms.advice", "Projection"),
+    "fmsy": ("sms.advice", "TradeOffs"),
+    "short-term": ("sms.advice", "ShortTerm"),
+    "refpoints": ("sms.advice", "ReferencePoints"),
+    "icelandic-cod": ("sms.advice", "CodEvaluation"),
 }
 
 
 def load_fit(path: StrPath) -> Any:
-    """Read a saved fit of any model. The result is that model's own `Fit`."""
+    """Read any folder with a ``fit.json``: a fit of any model, a posterior, diets or advice."""
     kind = open_fit(path).kind
     if kind not in KINDS:
         raise InputError(
@@ -37,5 +44,5 @@ def kind_of(fit: object) -> str:
     """The kind that a fit would be saved as."""
     for kind, (module, name) in KINDS.items():
         if module in sys.modules and isinstance(fit, getattr(sys.modules[module], name)):
-            return kind
+            return str(getattr(fit, "kind", kind))
     raise InputError(f"Expected a fit, or the folder of a saved one, but got {type(fit).__name__}.")

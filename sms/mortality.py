@@ -21,7 +21,7 @@ from sms.io.writing import StrPath, new_file
 if TYPE_CHECKING:
     from sms.model import Fit
 
-__all__ = ["Handover", "annual_mortality", "export_mortality", "mortality_table", "read_mortality"]
+__all__ = ["Handover", "export_mortality", "mortality_table", "read_mortality"]
 
 _NEGLIGIBLE = 1e-6  # a rate for one quarter
 SPLINE_DF = 6.0
@@ -59,7 +59,7 @@ class Handover:
         if rate is not None and not (self.migration and 0 <= rate < 10):
             raise InputError("A migration rate must be from 0 to 10, and needs --migration.")
 
-    def apply(
+    def _apply(
         self, m: pd.DataFrame, years: Sequence[int], ages: Sequence[int], *, fill: bool = True
     ) -> tuple[pd.DataFrame, list[str]]:
         """M for the given years and ages, and a notice of everything that was filled in.
@@ -265,7 +265,7 @@ def mortality_table(
         return result.assign(M_sd=table["M2_sd"]).reset_index(drop=True)
     annual = whole.pivot(index="year", columns="age", values="M")
     axes = wanted or annual.index.tolist(), result["age"].unique().tolist()
-    handed, notices = (handover or Handover()).apply(annual, *axes, fill=fill)
+    handed, notices = (handover or Handover())._apply(annual, *axes, fill=fill)
     for notice in notices:
         warnings.warn(notice, InputWarning, 2)
     rows = pd.Series(handed.T.unstack(), name="M").reset_index().assign(species=name)

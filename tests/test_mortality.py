@@ -86,7 +86,7 @@ def test_what_cannot_be_exported_is_refused(tmp_path, name, options, message):
 def test_the_spline_has_six_degrees_of_freedom_and_keeps_a_line():
     years = range(1990, 2020)
 
-    smoother, _ = Handover(smooth=True).apply(pd.DataFrame(np.eye(30), years), years, range(30))
+    smoother, _ = Handover(smooth=True)._apply(pd.DataFrame(np.eye(30), years), years, range(30))
 
     assert np.trace(smoother) == pytest.approx(6)
     assert (smoother @ np.array(years)).tolist() == pytest.approx(list(years))
@@ -96,7 +96,7 @@ def test_migration_and_the_mean_for_the_last_year():
     m = pd.DataFrame({2: [0.5, 0.6, 0.8], 3: 0.4}, [2010, 2011, 2012])
     practice = Handover(migration="remove", last_year_mean=True)
 
-    table, notices = practice.apply(m, range(2009, 2015), range(2, 5))
+    table, notices = practice._apply(m, range(2009, 2015), range(2, 5))
 
     assert table[2].tolist() == pytest.approx([0.5, 0.5, 0.6, 0.8, 0.8, (0.6 + 0.8 + 0.8) / 3])
     assert table[4].tolist() == pytest.approx([0.4] * 2 + [0.4 - 0.1528] * 4)
@@ -115,4 +115,4 @@ def test_migration_and_the_mean_for_the_last_year():
 )
 def test_a_table_that_cannot_be_handed_over(practice, m, message):
     with pytest.raises(InputError, match=message):
-        practice.apply(m, range(2011, 2013), range(1, 4))
+        practice._apply(m, range(2011, 2013), range(1, 4))

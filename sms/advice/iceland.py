@@ -43,7 +43,7 @@ Recruitment = Callable[[Floats, Floats, Floats, Floats], Floats]
 @dataclass(frozen=True, kw_only=True)
 class _Settings:
     form: Literal["adcam", "fpress"]
-    recruitment: Literal["constant", "ricker", "hockey", "box", "bootstrap", "cyclical"] = (
+    recruitment: Literal["constant", "ricker", "segmented", "box", "bootstrap", "cyclical"] = (
         "constant"
     )
     year_classes: tuple[float, ...] = ()  # at age 3, to resample or to loop through
@@ -66,12 +66,12 @@ class _Settings:
 class CodEvaluation(Result):
     """The result of `icelandic_cod`."""
 
-    KINDS = ("icelandic-cod",)
+    _KINDS = ("icelandic-cod",)
 
     summary: pd.DataFrame  # medians with their spread, by harvest rate and year
     risk: pd.DataFrame  # of an SSB below each threshold, by harvest rate and year
 
-    def risk_table(self) -> pd.DataFrame:
+    def _risk_table(self) -> pd.DataFrame:
         """The risks in 2015 and in the last year, with a column for each harvest rate."""
         shown = self.risk[self.risk["year"].isin([2015, self.risk["year"].max()])]
         return shown.pivot(
@@ -83,7 +83,7 @@ class CodEvaluation(Result):
         return [
             title.format(**self.settings),
             "The chance of an SSB below a threshold in thousands of tonnes:",
-            self.risk_table().to_string(float_format="{:.3f}".format),
+            self._risk_table().to_string(float_format="{:.3f}".format),
         ]
 
 
@@ -190,7 +190,7 @@ def _recruits(settings: _Settings, ssb: Floats, z: Floats, year: int) -> Floats:
     if name == "ricker":
         median = expected_recruits("ricker", RICKER_MOST * np.e / RICKER_PEAK, 1 / RICKER_PEAK, ssb)
         at_3 = median / AGE_1_PER_AGE_3 * np.exp((0.35243 if adcam else 0.32) * z[year])
-    elif name == "hockey":
+    elif name == "segmented":
         at_3 = expected_recruits("segmented", 126 / 127, 127.0, ssb) * np.exp(0.4 * z[year])
     elif name == "constant":
         at_3 = 126 * np.exp(0.32 * z[year])

@@ -19,7 +19,7 @@ UNCONVERGED = "The fit behind these numbers did NOT converge. Do not rely on the
 class Result(ABC):
     """Tables, with the `settings` and the seed that made them and the `notices` to heed."""
 
-    KINDS: ClassVar[tuple[str, ...]]
+    _KINDS: ClassVar[tuple[str, ...]]
 
     kind: str
     converged: bool  # whether the fit behind it did
@@ -46,10 +46,9 @@ class Result(ABC):
     def load(cls, path: StrPath) -> Self:
         """Read what `save` wrote."""
         saved = open_fit(path)
-        if saved.kind not in cls.KINDS:
-            raise InputError(
-                f"{path} holds results of kind {saved.kind!r}; this needs {' or '.join(cls.KINDS)}."
-            )
+        if saved.kind not in cls._KINDS:
+            needed = " or ".join(cls._KINDS)
+            raise InputError(f"{path} holds results of kind {saved.kind!r}; this needs {needed}.")
         return cls(
             kind=saved.kind,
             converged=saved.converged,

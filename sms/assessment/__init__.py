@@ -27,10 +27,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "selectivity":
+        return import_module("sms.assessment.selectivity")
     if name not in _HOMES:
         raise AttributeError(f"module 'sms.assessment' has no attribute {name!r}")
     return getattr(import_module(f"sms.assessment.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, *globals()})
+    return sorted([*__all__, "selectivity"])

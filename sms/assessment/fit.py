@@ -23,8 +23,8 @@ M_UNCERTAINTY = {
     "stock": "str",
     "year": "int64",
     "quantity": "str",
-    "sd_assessment": "float64",
-    "sd_mortality": "float64",
+    "assessment_sd": "float64",
+    "mortality_sd": "float64",
     "share": "float64",
     "draws": "int64",
 }
@@ -48,7 +48,7 @@ class Fit:
     summary: pd.DataFrame  # by stock and year; substocks are followed by their total
     states: pd.DataFrame  # N on 1 January, F and M, by stock, year and age
     biology: pd.DataFrame  # each table as given and as used
-    observations: pd.DataFrame  # observed and fitted; see `with_residuals`
+    residuals: pd.DataFrame  # observed and fitted; see `with_residuals`
     process_residuals: pd.DataFrame  # of N and F
     latent: pd.DataFrame  # the mode of every state, from which a refit starts
     m_uncertainty: pd.DataFrame  # empty, unless from `propagate_mortality`
@@ -61,20 +61,20 @@ class Fit:
     @property
     def aic(self) -> float:
         """Akaike's criterion. Parameters on a bound count; fixed ones do not."""
-        return 2 * self.objective + 2 * int((~self.parameters["fixed"]).sum())
+        return 2 * self.objective + 2 * int(self.parameters["estimated"].sum())
 
-    def with_residuals(self, progress: Progress | None = None) -> "Fit":
-        """The fit with the columns `residual` and `predicted` of `observations` filled in.
+    def with_residuals(self, *, progress: Progress | None = None) -> "Fit":
+        """The fit with the columns `residual` and `predicted` of `residuals` filled in.
 
         They are one-step-ahead: each observation against all those before it, by year, fleet and
         age. This takes a few times as long as the fit.
         """
-        if self.observations["residual"].notna().any():
+        if self.residuals["residual"].notna().any():
             return self
         residuals, means = predict_each(*restore(self), progress)
         with np.errstate(over="ignore"):
-            table = self.observations.assign(predicted=np.exp(means), residual=residuals)
-        return replace(self, observations=table)
+            table = self.residuals.assign(predicted=np.exp(means), residual=residuals)
+        return replace(self, residuals=table)
 
     def save(self, path: StrPath, *, force: bool = False, protect: Iterable[StrPath] = ()) -> None:
         """Write a folder of JSON and CSV files. Its ``inputs`` is an ordinary stock folder.
@@ -124,7 +124,7 @@ class Fit:
         year, several = self.stock.last_catch_year, len(self.stock.substocks) > 1
         lines = [
             f"{'Assessment' if self.fitted else 'Results at given parameters'} of {self.stock!r}",
-            f"Objective {self.objective:.6f}, with {(~self.parameters['fixed']).sum()} parameters",
+            f"Objective {self.objective:.6f}, with {self.parameters['estimated'].sum()} parameters",
             self.convergence.message,
             f"In {year}, with mean F over ages {spell(self.stock.mean_f_ages)}"
             f"{' (in total, the plain mean of the substocks)' * several}:",

@@ -29,7 +29,7 @@ class Joint:
         self.layout = layout = Layout(stock)
         self.table = with_settings(layout.parameters.table, stock)
         self.processes = process_terms(layout)
-        self.series = [series_of(layout, row) for row in stock.used_fleets]
+        self.series = [series_of(layout, row) for row in stock._used_fleets]
         self.terms = [*self.processes.values(), *(series.term for series in self.series)]
         self._normalisers = []
         for name in layout.fields:
@@ -59,7 +59,7 @@ class Joint:
         layout, stock = self.layout, self.stock
         states = np.zeros(len(layout.labels))
         caught = np.zeros((layout.stocks, layout.form.ages))
-        for fleet in stock.used_fleets.values():
+        for fleet in stock._used_fleets.values():
             if fleet.kind == "catch":
                 means = fleet.values.mean().reindex(stock.ages).bfill().ffill().to_numpy()
                 caught += np.outer(np.divide(fleet.coverage, sum(fleet.coverage)), means)

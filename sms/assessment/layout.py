@@ -49,7 +49,7 @@ class Layout:
             fishing=tuple(map(bool, config["isFishingSeason"])),
             mean_f=tuple(age - stock.ages[0] for age in stock.mean_f_ages),
         )
-        self.fields = [name for name in FIELDS if stock.is_field(name)]
+        self.fields = [name for name in FIELDS if stock._is_field(name)]
         self.tables = {name: self._table(name) for name in QUANTITIES}
         self._number_states()
 
@@ -103,7 +103,7 @@ class Layout:
         """
         stock = self.stock
         latent = np.zeros((self.years, len(stock.fleets), self.form.ages), bool)
-        for row, fleet in stock.used_fleets.items():
+        for row, fleet in stock._used_fleets.items():
             if fleet.has_ages:
                 years = fleet.values.index.to_numpy(int) - stock.years[0]
                 cells = np.ix_(years, np.array(fleet.columns(stock.ages[0])))

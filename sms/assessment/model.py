@@ -54,7 +54,7 @@ class Model:
         idle = joint.table["name"][~joint.active].tolist()
         if idle and not (stock.settings.peel or stock.settings.leave_out):
             notices.append(f"No data reach {', '.join(idle)}, which are left out.")
-        for row, fleet in stock.used_fleets.items():
+        for row, fleet in stock._used_fleets.items():
             columns = list(fleet.columns(stock.ages[0]))
             if fleet.kind == "catch" and (stock.config["keyLogFsta"][0, columns] == NONE).any():
                 notices.append(f"{fleet.name} is not used at the ages to which {FILE} gives no F.")
@@ -63,7 +63,7 @@ class Model:
                 and NONE in stock.config["keyLogFpar"][row, columns]
             ):
                 notices.append(f"{fleet.name} has a catchability of 1 where {FILE} gives no key.")
-        shares = any(fleet.is_shares for fleet in stock.used_fleets.values())
+        shares = any(fleet.is_shares for fleet in stock._used_fleets.values())
         if shares and joint.layout.form.plus_group and not stock.settings.landings_plus_group:
             notices.append(
                 "As in the ICES assessment, the shares of the landings are predicted without the "
@@ -146,7 +146,7 @@ class Model:
         theta, laplace = self._all_values(parameters), joint.laplace(joint.first_states(latent))
         states = self._posterior(laplace, theta, "these parameters").states
         fleets = list(self.stock.fleets)
-        for row, series in zip(self.stock.used_fleets, joint.series, strict=True):
+        for row, series in zip(self.stock._used_fleets, joint.series, strict=True):
             mean, log_sd, correlation = joint.predict(series, states, theta)
             noise = np.linalg.cholesky(correlation) @ rng.standard_normal((*mean.shape, 1))
             drawn = np.exp(np.where(series.seen, mean + np.exp(log_sd) * noise[..., 0], np.nan))
@@ -192,10 +192,10 @@ class Model:
             value=optimum.x,
             sd=curvature.sd if curvature else np.nan,
             at_bound=optimum.at_bound,
-            fixed=joint.table["fixed"] | held,
+            estimated=~(joint.table["fixed"] | held),
         )
         labels = ["name", "block", "stock", "index", "applies_to"]
-        table = table[[*labels, "value", "sd", "lower", "upper", "at_bound", "fixed"]]
+        table = table[[*labels, "value", "sd", "lower", "upper", "at_bound", "estimated"]]
         free = table["name"][curvature.free].tolist() if curvature else []
         covariance = curvature.covariance() if curvature else np.empty((0, 0))
         return Fit(
@@ -209,7 +209,7 @@ class Model:
             summary=results.summary(),
             states=results.states(),
             biology=results.biology(),
-            observations=results.observations(),
+            residuals=results.observations(),
             process_residuals=results.process_residuals(),
             latent=joint.layout.labels.assign(value=posterior.states),
             m_uncertainty=pd.DataFrame(columns=list(M_UNCERTAINTY)).astype(M_UNCERTAINTY),

@@ -161,7 +161,7 @@ class Series:
 def series_of(layout: Layout, row: int) -> Series:
     """The term of the fleet in that row of ``model.cfg``."""
     stock, config = layout.stock, layout.stock.config
-    fleet, columns = stock.used_fleets[row], observed_columns(stock, row)
+    fleet, columns = stock._used_fleets[row], observed_columns(stock, row)
     own = columns - fleet.columns(stock.ages[0])[0]
     logs = np.log(fleet.values.to_numpy())
     observed = (logs - logs[:, -1:] if fleet.is_shares else logs)[:, own]
@@ -203,7 +203,7 @@ def series_of(layout: Layout, row: int) -> Series:
 def _cell_parameters(layout: Layout, row: int, inputs: Inputs) -> dict[str, Ints]:
     """The parameters of each cell. The data that choose among them are added to `inputs`."""
     stock, config = layout.stock, layout.stock.config
-    fleet, columns = stock.used_fleets[row], observed_columns(stock, row)
+    fleet, columns = stock._used_fleets[row], observed_columns(stock, row)
     years = fleet.values.index
     weights, extra = (
         np.full((len(years), len(columns)), np.nan),

@@ -120,7 +120,7 @@ class Parameters:
             "logXtraSd", [f"{(extra == k).sum()} cells" for k in np.unique(extra[extra >= 0])]
         )
         for name, field in FIELDS.items():
-            if self._stock.is_field(name):
+            if self._stock._is_field(name):
                 links = ["along years", "along cohorts", "plus group"]
                 self._add(field.phi, links[: 1 + int(config[field.model])])
                 self._add(field.log_sd, [name.replace("_", " ")])

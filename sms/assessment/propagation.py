@@ -29,7 +29,7 @@ def propagate_mortality(
 ) -> Fit:
     """The fit with its table `m_uncertainty`, from a refit to each drawn table of M.
 
-    `sd_mortality` is the spread of the refits, and `sd_assessment` the fit's own standard
+    `mortality_sd` is the spread of the refits, and `assessment_sd` the fit's own standard
     deviation. `share` is the former's part of their summed variances. The two models share catch
     and survey data, so adding the variances is an approximation.
 
@@ -63,12 +63,12 @@ def propagate_mortality(
     from_m = fit.summary[QUANTITIES] * spread
     parts = [
         fit.summary[["stock", "year"]].assign(
-            quantity=name, sd_assessment=fit.summary[f"{name}_sd"], sd_mortality=from_m[name]
+            quantity=name, assessment_sd=fit.summary[f"{name}_sd"], mortality_sd=from_m[name]
         )
         for name in QUANTITIES
     ]
     table = pd.concat(parts, ignore_index=True)
-    share = 1 / (1 + (table["sd_assessment"] / table["sd_mortality"]) ** 2)
+    share = 1 / (1 + (table["assessment_sd"] / table["mortality_sd"]) ** 2)
     table = table.assign(share=share, draws=len(refits)).astype(M_UNCERTAINTY)
     return replace(fit, m_uncertainty=table, notices=notices)
 
@@ -77,6 +77,6 @@ def _refit(fit: Fit, handover: Handover | None, m: pd.DataFrame) -> Floats | Non
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the fit itself named the filled years
         model = Model(fit.stock.with_mortality(m, handover))
-    held = fit.parameters["name"][fit.parameters["fixed"]]
+    held = fit.parameters["name"][~fit.parameters["estimated"]]
     refit = model.fit(fit, hold=held, uncertainty=False)
     return np.log(refit.summary[QUANTITIES].to_numpy()) if refit.converged else None

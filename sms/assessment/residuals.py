@@ -17,7 +17,7 @@ def _vague(x: Row) -> SX:
 def predict_each(
     joint: Joint, states: Floats, theta: Floats, progress: Progress | None
 ) -> tuple[Floats, Floats]:
-    """The residual and the predicted log observation, in the order of `Fit.observations`."""
+    """The residual and the predicted log observation, in the order of `Fit.residuals`."""
     layout = joint.layout
     flat = [layout.states["log_f"][0], layout.states["missing"]]
     flat += [] if layout.parameters.equilibrium else [layout.states["n"][0]]

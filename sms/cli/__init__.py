@@ -1,15 +1,17 @@
 """The command ``sms``: arguments in, a library call, a message out.
 
-Each command is a function in a module of this package, listed in `COMMANDS`. These modules import
+Each command is a function in a module of this package, listed in `SECTIONS`. These modules import
 the library inside their functions, so that ``sms --help`` is quick.
 """
 
+import inspect
 import signal
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import sms
 from sms.cli import (
@@ -20,6 +22,7 @@ from sms.cli import (
     demo,
     diagnostics,
     diet,
+    examples,
     export,
     fitting,
     length_based,
@@ -30,47 +33,97 @@ from sms.cli import (
 )
 from sms.cli.common import reported
 
-COMMANDS: dict[str, Callable[..., None]] = {
-    "demo": demo.demo,
-    "check": check.check,
-    "fit": fitting.fit,
-    "evaluate": fitting.evaluate,
-    "export-m": export.export_m,
-    "assess": assess.assess,
-    "retro": diagnostics.retro,
-    "jitter": diagnostics.jitter,
-    "selftest": diagnostics.selftest,
-    "profile": diagnostics.profile,
-    "leave-out": diagnostics.leave_out,
-    "report": report.report,
-    "diet": diet.diet,
-    "diet-example": diet.diet_example,
-    "replace-diet": diet.replace_diet,
-    "size-ranges": diet.size_ranges,
-    "forecast": advice.forecast,
-    "mse": advice.mse,
-    "fmsy": advice.fmsy,
-    "refpoints": refpoints.refpoints,
-    "icelandic-cod": advice.icelandic_cod,
-    "sample": sampling.sample,
-    "selectivity": sampling.selectivity,
-    "lbi": length_based.lbi,
-    "mlz": length_based.mlz,
-    "lbspr": length_based.lbspr,
-    "spict": spict.spict,
-    "datalimited-example": spict.datalimited_example,
-    "convert": convert.convert,
+Command = Callable[..., None]
+
+EXAMPLES: dict[str, Command] = {
+    "diet": examples.diet,
+    "datalimited": examples.datalimited,
+    "selectivity": examples.selectivity,
+    "icelandic-cod": examples.icelandic_cod,
 }
 
+# As ``sms --help`` shows them. A line must fit in 80 columns beside the longest name.
+SECTIONS: dict[str, dict[str, tuple[Command | dict[str, Command], str]]] = {
+    "Commands to start with": {
+        "demo": (demo.demo, "Run the whole chain on a simulated sea."),
+        "example": (EXAMPLES, "Write a worked example of another method."),
+        "check": (check.check, "Validate and summarise an SMS run or a stock."),
+        "report": (report.report, "Write one HTML page on one or more results."),
+    },
+    "The SMS model": {
+        "fit": (fitting.fit, "Fit the model to a run."),
+        "evaluate": (fitting.evaluate, "Give the outputs of a fit at given parameters."),
+        "export-m": (export.export_m, "Write natural mortality for an assessment."),
+        "sample": (sampling.sample, "Sample the posterior of a fit."),
+        "convert": (convert.convert, "Convert a run between the SMS and tidy formats."),
+    },
+    "Diets": {
+        "diet": (diet.diet, "Compile diets from raw stomach samples."),
+        "replace-diet": (diet.replace_diet, "Put compiled diets into a copy of a run."),
+        "size-ranges": (diet.size_ranges, "Estimate each predator's range of prey sizes."),
+    },
+    "Assessment": {
+        "assess": (assess.assess, "Assess one stock, or substocks, with SAM."),
+        "selectivity": (sampling.selectivity, "Assess with domed and flat-topped selectivity."),
+    },
+    "Data-limited methods": {
+        "lbi": (length_based.lbi, "Give the length-based indicators."),
+        "mlz": (length_based.mlz, "Estimate total mortality from mean length."),
+        "lbspr": (length_based.lbspr, "Estimate the spawning potential ratio from lengths."),
+        "spict": (spict.spict, "Fit the surplus production model SPiCT."),
+    },
+    "Diagnostics of a fit": {
+        "retro": (diagnostics.retro, "Refit without the last years; give Mohn's rho."),
+        "jitter": (diagnostics.jitter, "Refit from scattered starting values."),
+        "selftest": (diagnostics.selftest, "Refit data simulated from the fit."),
+        "profile": (diagnostics.profile, "Profile the likelihood of a parameter."),
+        "leave-out": (diagnostics.leave_out, "Refit without each survey or set of stomachs."),
+    },
+    "Advice": {
+        "forecast": (advice.forecast, "Forecast an SMS fit or an assessment."),
+        "mse": (advice.mse, "Test harvest rules on an SMS fit."),
+        "fmsy": (advice.fmsy, "Find the multispecies F_MSY of an SMS fit."),
+        "refpoints": (refpoints.refpoints, "Give the ICES reference points of a stock."),
+    },
+}
+COMMANDS = {name: work for section in SECTIONS.values() for name, (work, _) in section.items()}
+
+_EXAMPLE_HELP = """Write a worked example. None needs data or a network.
+
+Example: sms example diet
+"""
+
+
+class _Sectioned(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, COMMANDS))
+        for title, section in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), own[1]) for name, own in section.items()])
+
+
+def _add(group: typer.Typer, name: str, work: Command | dict[str, Command]) -> None:
+    if isinstance(work, dict):
+        inner = typer.Typer(no_args_is_help=True, help=_EXAMPLE_HELP, rich_markup_mode=None)
+        for entry in work.items():
+            _add(inner, *entry)
+        group.add_typer(inner, name=name)
+        return
+    # A backspace keeps the paragraph after it unwrapped, so that the example can be pasted.
+    text = (inspect.getdoc(work) or "").replace("Example:", "\b\nExample:")
+    group.command(name, help=text)(reported(work))
+
+
 app = typer.Typer(
+    cls=_Sectioned,
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _name, _function in COMMANDS.items():
-    app.command(_name)(reported(_function))
+for _name, _work in COMMANDS.items():
+    _add(app, _name, _work)
 
 
 def _show_version(wanted: bool) -> None:
@@ -89,9 +142,9 @@ def _root(
     """Multispecies stock assessment: from stomach samples to natural mortality and advice.
 
     Exit status: 0 done; 2 bad input or usage; 3 a fit that did not converge, with its results
-    written and marked.
+    written and marked. 'sms COMMAND --help' gives a command's options and an example.
 
-    Example: sms demo -o demo
+    Example: sms demo
     """
 
 

@@ -1,4 +1,4 @@
-"""``sms forecast``, ``mse``, ``fmsy`` and ``icelandic-cod``."""
+"""``sms forecast``, ``mse`` and ``fmsy``."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,10 +9,10 @@ import typer
 
 import sms
 from sms.cli.common import (
+    FewJobs,
     FitFolder,
     Force,
     Jobs,
-    OutputFolder,
     Scheduler,
     Seed,
     finish,
@@ -34,16 +34,22 @@ Plan = Annotated[
     Path | None,
     typer.Option("--plan", metavar="FILE", help="A TOML plan. The default is the status quo."),
 ]
-Years = Annotated[int | None, typer.Option("--years", min=1, help="How many years to run.")]
+Years = Annotated[
+    int | None, typer.Option("--years", min=1, metavar="N", help="How many years to run.")
+]
 Replicates = Annotated[
-    int | None, typer.Option("--replicates", "-n", min=1, help="How many random futures.")
+    int | None,
+    typer.Option("--replicates", "-n", min=1, metavar="N", help="How many random futures."),
 ]
-Uncertainty = Annotated[
-    bool, typer.Option("--uncertainty", help="Draw each replicate's parameters from the fit.")
+ParameterUncertainty = Annotated[
+    bool,
+    typer.Option("--parameter-uncertainty", help="Draw each replicate's parameters from the fit."),
 ]
-Draws = Annotated[
+ParameterDraws = Annotated[
     Path | None,
-    typer.Option("--draws", metavar="PATH", help="Take them from sms sample, or a CSV file."),
+    typer.Option(
+        "--parameter-draws", metavar="PATH", help="Take them from sms sample, or a CSV file."
+    ),
 ]
 Deterministic = Annotated[
     bool, typer.Option("--deterministic", help="No noise in recruitment or management.")
@@ -56,11 +62,11 @@ def forecast(
     plan: Plan = None,
     years: Years = None,
     replicates: Replicates = None,
-    uncertainty: Uncertainty = False,
-    draws: Draws = None,
+    parameter_uncertainty: ParameterUncertainty = False,
+    parameter_draws: ParameterDraws = None,
     deterministic: Deterministic = False,
     seed: Seed = 0,
-    jobs: Jobs = 1,
+    jobs: FewJobs = 1,
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
@@ -70,7 +76,9 @@ def forecast(
     years at the last fitted F. For an assessment, it is the short-term forecast with its table of
     catch scenarios. The results go to FIT/forecast.
 
-    Example: sms forecast north-sea --plan plan.toml --years 50
+    The example's data come from 'sms demo'.
+
+    Example: sms forecast sms-demo/fit --years 10
     """
     from sms import advice
     from sms.io.saved import open_fit
@@ -78,8 +86,8 @@ def forecast(
     output = output or fit / "forecast"
     kind = open_fit(fit).kind
     if kind == "assessment":
-        if draws:
-            raise InputError("--draws is for an SMS fit. An assessment is drawn from by itself.")
+        if parameter_draws:
+            raise InputError("--parameter-draws is for an SMS fit. An assessment makes its own.")
         changes = {"years": years, "replicates": replicates, "deterministic": deterministic or None}
         inputs = [*fit_inputs(fit), *filter(None, [plan])]
         scenarios = partial(advice.catch_scenarios, sms.load_fit(fit), plan, seed=seed, **changes)
@@ -87,8 +95,10 @@ def forecast(
         return
     if kind != "sms":
         raise InputError(f"{fit} holds results of kind {kind!r}, which have no forecast.")
-    work = partial(advice.forecast, **_settings(years, replicates, uncertainty, deterministic))
-    _from_fit(work, "Forecast", fit, output, plan, draws, seed, jobs, scheduler, force)
+    work = partial(
+        advice.forecast, **_settings(years, replicates, parameter_uncertainty, deterministic)
+    )
+    _from_fit(work, "Forecast", fit, output, plan, parameter_draws, seed, jobs, scheduler, force)
 
 
 def mse(
@@ -97,8 +107,8 @@ def mse(
     plan: Plan = None,
     years: Years = None,
     replicates: Replicates = None,
-    uncertainty: Uncertainty = False,
-    draws: Draws = None,
+    parameter_uncertainty: ParameterUncertainty = False,
+    parameter_draws: ParameterDraws = None,
     deterministic: Deterministic = False,
     seed: Seed = 0,
     jobs: Jobs = None,
@@ -109,12 +119,16 @@ def mse(
 
     The plan sets the rules, the errors and the limits on change. The results go to FIT/mse.
 
-    Example: sms mse north-sea --plan plan.toml
+    The example's data come from 'sms demo'.
+
+    Example: sms mse sms-demo/fit --years 10 --replicates 100
     """
     from sms import advice
 
-    work = partial(advice.mse, **_settings(years, replicates, uncertainty, deterministic))
-    _from_fit(work, "MSE", fit, output or fit / "mse", plan, draws, seed, jobs, scheduler, force)
+    work = partial(advice.mse, **_settings(years, replicates, parameter_uncertainty, deterministic))
+    _from_fit(
+        work, "MSE", fit, output or fit / "mse", plan, parameter_draws, seed, jobs, scheduler, force
+    )
 
 
 def fmsy(
@@ -126,8 +140,8 @@ def fmsy(
     ] = True,
     years: Years = None,
     replicates: Replicates = None,
-    uncertainty: Uncertainty = False,
-    draws: Draws = None,
+    parameter_uncertainty: ParameterUncertainty = False,
+    parameter_draws: ParameterDraws = None,
     deterministic: Deterministic = False,
     seed: Seed = 0,
     jobs: Jobs = None,
@@ -139,57 +153,28 @@ def fmsy(
     The plan gives stocks an f_grid or f_bounds; without one, all are varied. The results go to
     FIT/fmsy.
 
-    Example: sms fmsy baltic --deterministic
+    The example's data come from 'sms demo'.
+
+    Example: sms fmsy sms-demo/fit --deterministic
     """
     from sms import advice
 
-    settings = _settings(years, replicates, uncertainty, deterministic)
+    settings = _settings(years, replicates, parameter_uncertainty, deterministic)
     work = partial(advice.fmsy, points=("optimum", "nash") if search else (), **settings)
     output = output or fit / "fmsy"
-    _from_fit(work, "Multispecies F_MSY", fit, output, plan, draws, seed, jobs, scheduler, force)
-
-
-def icelandic_cod(
-    output: OutputFolder,
-    recruitment: Annotated[
-        str, typer.Option(metavar="NAME", help="constant, ricker, hockey or box.")
-    ] = "constant",
-    start_multiplier: Annotated[
-        float, typer.Option(help="On the numbers of 2009; the report also tried 0.8.")
-    ] = 1.0,
-    replicates: Replicates = 3000,
-    seed: Seed = 0,
-    force: Force = False,
-) -> None:
-    """A worked example: the risks of the harvest rule for Icelandic cod, as ICES found in 2009.
-
-    Needs no data and no network.
-
-    Example: sms icelandic-cod -o iceland
-    """
-    from sms import advice
-    from sms.examples.iceland import icelandic_cod_inputs
-
-    work = partial(
-        advice.icelandic_cod,
-        icelandic_cod_inputs(),
-        form="fpress",
-        recruitment=recruitment,
-        start_multiplier=start_multiplier,
-        replicates=replicates,
-        seed=seed,
+    _from_fit(
+        work, "Multispecies F_MSY", fit, output, plan, parameter_draws, seed, jobs, scheduler, force
     )
-    deliver(work, "Icelandic cod", output, force, [])
 
 
 def _settings(
-    years: int | None, replicates: int | None, uncertainty: bool, deterministic: bool
+    years: int | None, replicates: int | None, parameter_uncertainty: bool, deterministic: bool
 ) -> dict[str, Any]:
     """What the flags override in the plan. None leaves its value."""
     return {
         "years": years,
         "replicates": replicates,
-        "parameter_uncertainty": uncertainty or None,
+        "parameter_uncertainty": parameter_uncertainty or None,
         "deterministic": deterministic or None,
     }
 
@@ -200,7 +185,7 @@ def _from_fit(
     fit: Path,
     output: Path,
     plan: Path | None,
-    draws: Path | None,
+    parameter_draws: Path | None,
     seed: int,
     jobs: int | None,
     scheduler: str | None,
@@ -210,9 +195,11 @@ def _from_fit(
 
     def run() -> "Result":
         with workers(jobs, scheduler) as pool:
-            return work(sms.Fit.load(fit), plan, draws=draws, seed=seed, jobs=pool)
+            return work(
+                sms.Fit.load(fit), plan, parameter_draws=parameter_draws, seed=seed, jobs=pool
+            )
 
-    deliver(run, title, output, force, [*fit_inputs(fit), *filter(None, (plan, draws))])
+    deliver(run, title, output, force, [*fit_inputs(fit), *filter(None, (plan, parameter_draws))])
 
 
 def deliver(

@@ -14,6 +14,7 @@ from sms.cli.common import (
     OutputFolder,
     Scheduler,
     Seed,
+    Uncertainty,
     finish,
     fit_inputs,
     parse_span,
@@ -71,9 +72,7 @@ def assess(
     start: Annotated[
         Path | None, typer.Option(metavar="FIT", help="Start from this saved assessment.")
     ] = None,
-    uncertainty: Annotated[
-        bool, typer.Option("--uncertainty/--no-uncertainty", help="Compute standard deviations.")
-    ] = True,
+    uncertainty: Uncertainty = True,
     seed: Seed = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -81,7 +80,9 @@ def assess(
 ) -> None:
     """Assess one stock, or several substocks, with the state-space model SAM.
 
-    Example: sms assess nscod --m north-sea --species Cod -o cod
+    The example's data come from 'sms demo'.
+
+    Example: sms assess sms-demo/cod/inputs --m sms-demo/fit --species Cod -o my-cod
     """
     from sms import assessment
     from sms.inference.parallel import workers
@@ -115,7 +116,7 @@ def assess(
     with progress("Assessing") as step:
         fit = model.fit(earlier, uncertainty=uncertainty, progress=step)
         if residuals:
-            fit = fit.with_residuals(step)
+            fit = fit.with_residuals(progress=step)
         if draws and fit.converged:
             with workers(jobs, scheduler) as pool:
                 fit = assessment.propagate_mortality(fit, draws, handover, jobs=pool, progress=step)
@@ -146,7 +147,7 @@ def _mortality(
     origin += f" It was drawn {count} times, with seed {seed}." if count else ""
     return (
         annual_mortality(fit, name),
-        fit.draw_mortality(name, count, seed) if count else [],
+        fit.draw_mortality(name, count, seed=seed) if count else [],
         origin,
     )
 
@@ -182,7 +183,7 @@ def check_stock(path: Path, settings: Path | None) -> None:
             "ages": spell(fleet.values.columns) if fleet.has_ages else "",
             "missing": int(fleet.values.isna().to_numpy().sum()),
         }
-        for row, fleet in stock.used_fleets.items()
+        for row, fleet in stock._used_fleets.items()
     ]
     show_table(pd.DataFrame(rows))
     typer.echo()

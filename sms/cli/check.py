@@ -25,7 +25,9 @@ def check(
 ) -> None:
     """Validate the inputs of an SMS run or of an assessment, and summarise them.
 
-    Example: sms check NorthSeaKeyRun_2023
+    The example's data come from 'sms demo'.
+
+    Example: sms check sms-demo/run
     """
     if settings or _holds_stock(path):
         if correct or options or single_species or sms_version:

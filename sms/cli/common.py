@@ -27,9 +27,18 @@ OutputFolder = Annotated[
 OutputFile = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="File to write.")]
 FitFolder = Annotated[Path, typer.Argument(metavar="FIT", help="Folder of a saved fit.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
-Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random numbers.")]
+Seed = Annotated[
+    int, typer.Option("--seed", min=0, metavar="N", help="Seed of the random numbers.")
+]
 Jobs = Annotated[
-    int | None, typer.Option("--jobs", "-j", min=1, help="Cores to use. The default is all.")
+    int | None,
+    typer.Option("--jobs", "-j", min=1, metavar="N", help="Cores to use. The default is all."),
+]
+FewJobs = Annotated[  # for work that is usually over before more processes have started
+    int, typer.Option("--jobs", "-j", min=1, metavar="N", help="Cores to use.")
+]
+Uncertainty = Annotated[
+    bool, typer.Option("--uncertainty/--no-uncertainty", help="Compute standard deviations.")
 ]
 Scheduler = Annotated[
     str | None,

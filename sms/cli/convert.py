@@ -31,7 +31,9 @@ def convert(
 ) -> None:
     """Convert a run between the SMS folder and the tidy format.
 
-    Example: sms convert NorthSeaKeyRun_2023 north-sea-tidy
+    The example's data come from 'sms demo'.
+
+    Example: sms convert sms-demo/run tidy-run
     """
     from sms.model.inputs.formats import format_of
 
@@ -40,7 +42,7 @@ def convert(
     run = load_run(source, options, single_species, correct, sms_version)
     is_tidy = any(format_of(Path(name)) == "tidy" for name in run.checksums)
     as_sms = to is _Format.SMS if to else is_tidy
-    sms.write_run(run, target, "sms" if as_sms else "tidy", force=force, inputs=inputs)
+    sms.write_run(run, target, format="sms" if as_sms else "tidy", force=force, protect=inputs)
     if as_sms and run.options.corrections:
         tell("Note: the corrections stand in a comment, which the original program ignores.")
     finish(target)

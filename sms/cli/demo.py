@@ -15,7 +15,7 @@ def demo(
 
     Needs no data and no network. OUT/run is an ordinary run folder to copy and edit.
 
-    Example: sms demo -o demo
+    Example: sms demo
     """
     from sms.examples.demo import run_demo
 

@@ -15,6 +15,7 @@ from sms.cli.common import (
     Jobs,
     Scheduler,
     Seed,
+    Uncertainty,
     progress,
     show_table,
     tell,
@@ -22,10 +23,6 @@ from sms.cli.common import (
 
 if TYPE_CHECKING:
     from sms.diagnostics.result import Diagnostic
-
-Uncertainty = Annotated[
-    bool, typer.Option("--uncertainty/--no-uncertainty", help="Give each refit its intervals.")
-]
 
 
 def retro(
@@ -42,7 +39,9 @@ def retro(
     The results go to FIT/retro, with each peel as a saved fit. A peel that does not converge, or
     is out of line with the others, is tried again from other starts.
 
-    Example: sms retro fit --peels 5
+    The example's data come from 'sms demo'.
+
+    Example: sms retro sms-demo/fit --peels 3
     """
     from sms import diagnostics
 
@@ -64,7 +63,9 @@ def jitter(
 
     The results go to FIT/jitter, with any optimum below the fit's as a saved fit.
 
-    Example: sms jitter fit --starts 50
+    The example's data come from 'sms demo'.
+
+    Example: sms jitter sms-demo/fit --starts 10
     """
     from sms import diagnostics
 
@@ -89,7 +90,9 @@ def selftest(
 
     The results go to FIT/selftest.
 
-    Example: sms selftest fit --replicates 100
+    The example's data come from 'sms demo'.
+
+    Example: sms selftest sms-demo/fit --replicates 10
     """
     from sms import diagnostics
 
@@ -120,7 +123,9 @@ def profile(
 
     The results go to FIT/profile.
 
-    Example: sms profile fit --parameter "vulnera[Cod, Herring]"
+    The example's data come from 'sms demo'.
+
+    Example: sms profile sms-demo/fit --parameter "vulnera[Cod, Herring]"
     """
     from sms import diagnostics
 
@@ -147,7 +152,9 @@ def leave_out(
 
     The results go to FIT/leave-out.
 
-    Example: sms leave-out fit --part survey --part stomachs:1991
+    The example's data come from 'sms demo'.
+
+    Example: sms leave-out sms-demo/fit --part survey
     """
     from sms import diagnostics, load_fit
     from sms.diagnostics.adapter import adapt
@@ -181,9 +188,9 @@ def _run(
     base, *refits = result.runs["converged"]
     typer.echo(f"{title} ({sum(refits)} of {len(refits)} refits converged):")
     show_table(result.headline)
-    for warning in result.warnings:
+    for warning in result.notices:
         typer.echo(f"\nWARNING: {warning}")
-    tell(f"Wrote {fit / result.name}")
+    tell(f"Wrote {fit / result.kind}")
     if failed := result.runs["failed"].any():
         tell("Repeat the command to try again the refits that gave no result.")
     if failed or not (base and (all(refits) if needs_all else any(refits))):

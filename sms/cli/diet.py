@@ -1,6 +1,5 @@
 """``sms diet`` and the commands around it."""
 
-import shutil
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -27,18 +26,15 @@ Predators = Annotated[
     typer.Option("--predator", metavar="NAME", help="Only this predator. May be repeated."),
 ]
 Replicates = Annotated[
-    int, typer.Option(min=0, max=100_000, help="Bootstrap replicates for alpha0; 500 is usual.")
+    int,
+    typer.Option(
+        "--replicates",
+        "-n",
+        min=0,
+        max=100_000,
+        help="Bootstrap replicates for alpha0; 500 is usual.",
+    ),
 ]
-
-_EXAMPLE = """\
-All data in this folder are SIMULATED (sms diet-example --seed {seed}). They describe no real sea.
-
-stomachs.csv  raw samples in the exchange format
-rules.toml    the rules for them; copy it to start on another sea
-diet/         the compiled diets
-diet.png      the same, beside the diets that the samples were drawn from
-run/          the SMS run of that sea, to put the diets into
-"""
 
 
 class _Correction(StrEnum):
@@ -69,7 +65,7 @@ def diet(
     ] = None,
     replicates: Replicates = 0,
     plot: Annotated[bool, typer.Option("--plot", help="Also draw OUT/diet.png.")] = False,
-    seed: Seed = 1,
+    seed: Seed = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     force: Force = False,
@@ -78,7 +74,9 @@ def diet(
 
     Writes OUT/diet.csv, and in OUT/account.csv the weight that each step moved or dropped.
 
-    Example: sms diet stomachs.csv --rules rules.toml --replicates 500 -o diet
+    The example's data come from 'sms example diet'.
+
+    Example: sms diet sms-diet/stomachs.csv --rules sms-diet/rules.toml -n 500 -o diet
     """
     from sms.diet import compile_diet, read_rules, read_stomachs
     from sms.inference.parallel import workers
@@ -130,7 +128,9 @@ def replace_diet(
 
     The copy is in the tidy format, ready for 'sms fit'.
 
-    Example: sms replace-diet NorthSeaKeyRun_2023 diet --predator Cod -o new-run
+    The example's data come from 'sms example diet'.
+
+    Example: sms replace-diet sms-diet/run sms-diet/diet --predator Cod -o new-run
     """
     from sms.diet import read_diet
 
@@ -146,7 +146,7 @@ def replace_diet(
         new_cells=new_cells.value,
         area=area,
     )
-    sms.write_run(new, output, "tidy", force=force, inputs=inputs)
+    sms.write_run(new, output, format="tidy", force=force, protect=inputs)
     finish(output)
 
 
@@ -165,7 +165,9 @@ def size_ranges(
 ) -> None:
     """Estimate the range of prey sizes for each predator and prey, by quantile regression.
 
-    Example: sms size-ranges Baltic-2022-keyRun -o ranges
+    The example's data come from 'sms demo'.
+
+    Example: sms size-ranges sms-demo/run -o ranges
     """
     from sms.diet import ranges
     from sms.io.tables import read_table
@@ -180,48 +182,9 @@ def size_ranges(
     else:
         pairs = read_table(source, ranges.PAIR_COLUMNS, optional=["predator"], others="ignore")
         pairs.attrs["source"] = source.name
-    table = ranges.size_ranges(pairs, quantiles)
+    table = ranges.size_ranges(pairs, quantiles=quantiles)
     with new_folder(output, force=force, inputs=inputs) as draft:
         write_typed_table(table, draft / "size_ranges.csv")
         save_figure(plot_size_ranges(pairs, table), draft / "size_ranges.png")
     show_table(table, decimals=4)
-    finish(output)
-
-
-def diet_example(
-    output: OutputFolder = Path("sms-diet-example"),
-    replicates: Replicates = 100,
-    seed: Seed = 1,
-    force: Force = False,
-) -> None:
-    """Simulate stomach samples, compile them, and compare the diets with the truth.
-
-    Needs no data and no network. OUT/rules.toml is a rules file to copy and edit.
-
-    Example: sms diet-example -o example
-    """
-    from sms.diet import compile_diet, read_rules, read_stomachs
-    from sms.examples.stomachs import RULES, example_run, simulate_stomachs, true_diets
-    from sms.io.typed import write_typed_table
-    from sms.report.diet import plot_diet
-    from sms.report.style import save_figure
-
-    typer.echo("All data in this example are SIMULATED. They describe no real sea.\n")
-    with new_folder(output, force=force) as folder:
-        run = example_run(seed)
-        truth = true_diets(run)
-        write_typed_table(simulate_stomachs(truth, seed), folder / "stomachs.csv")
-        shutil.copyfile(RULES, folder / "rules.toml")
-        (folder / "README.txt").write_text(_EXAMPLE.format(seed=seed), encoding="utf-8")
-        sms.write_run(run, folder / "run", "tidy")
-        stomachs = read_stomachs(folder / "stomachs.csv")
-        result = compile_diet(stomachs, read_rules(RULES), replicates=replicates, seed=seed)
-        result.save(folder / "diet")
-        save_figure(plot_diet(result, truth, "Simulated sea: compiled diets"), folder / "diet.png")
-    typer.echo(result)
-    typer.echo(
-        f"\nTo go on to natural mortality:\n"
-        f"  sms replace-diet {output / 'run'} {output / 'diet'} -o {output / 'new-run'}\n"
-        f"  sms fit {output / 'new-run'} -o {output / 'fit'}"
-    )
     finish(output)

@@ -84,7 +84,9 @@ def export_m(
     The youngest age covers only the quarters from recruitment on. Years outside the fit take the
     values of the nearest year; at least one year must be inside it.
 
-    Example: sms export-m north-sea --species Cod --years 1983-2022 --ages 1-6 -o nm.dat
+    The example's data come from 'sms demo'.
+
+    Example: sms export-m sms-demo/fit --species Cod --ages 1-6 -o nm.dat
     """
     from sms.mortality import export_mortality
 

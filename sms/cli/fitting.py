@@ -6,13 +6,19 @@ from typing import Annotated
 import typer
 
 import sms
-from sms.cli.common import Force, Jobs, OutputFolder, finish, fit_inputs, progress, tell
+from sms.cli.common import (
+    Force,
+    Jobs,
+    OutputFolder,
+    Uncertainty,
+    finish,
+    fit_inputs,
+    progress,
+    tell,
+)
 from sms.cli.runs import Corrections, OptionFile, RunFolder, SingleSpecies, SmsVersion, load_run
 from sms.io.writing import check_folder
 
-Uncertainty = Annotated[
-    bool, typer.Option("--uncertainty/--no-uncertainty", help="Compute standard deviations.")
-]
 LegacyOutput = Annotated[
     bool,
     typer.Option(
@@ -40,7 +46,9 @@ def fit(
 ) -> None:
     """Fit the SMS model to a run, from its input files alone.
 
-    Example: sms fit NorthSeaKeyRun_2023 -o north-sea
+    The example's data come from 'sms demo'.
+
+    Example: sms fit sms-demo/run --legacy-output -o my-fit
     """
     inputs = _inputs(run, options, start)
     check_folder(output, force=force, inputs=inputs)
@@ -70,7 +78,9 @@ def evaluate(
     The exit status is 0 whether or not the parameters are an optimum; the results say which.
     --legacy-output implies --uncertainty, for sms.std.
 
-    Example: sms evaluate NorthSeaKeyRun_2023 --par NorthSeaKeyRun_2023/sms.par -o published
+    The example's sms.par comes from that of 'sms fit'.
+
+    Example: sms evaluate sms-demo/run --par my-fit/sms.par -o at-par
     """
     inputs = _inputs(run, options, par)
     check_folder(output, force=force, inputs=inputs)

@@ -45,7 +45,7 @@ def lbi(
     lmat: Annotated[float, typer.Option(help="Length at 50 % maturity.")],
     mk: MOverK = None,
     convention: Annotated[
-        str, typer.Option(metavar="mode|first_peak", help="The peak from which Lc is found.")
+        str, typer.Option(metavar="mode|first-peak", help="The peak from which Lc is found.")
     ] = "mode",
     bin_width: Annotated[float | None, typer.Option(help="The default is that of DATA.")] = None,
     lc: Annotated[float | None, typer.Option(help="Length at first capture, if known.")] = None,
@@ -65,7 +65,9 @@ def lbi(
 ) -> None:
     """Length-based indicators, with their traffic lights and sensitivity.
 
-    Example: sms lbi lengths.csv --linf 80 --lmat 40 -o lbi
+    The example's data come from 'sms example datalimited'.
+
+    Example: sms lbi sms-datalimited/lengths.csv --linf 80 --lmat 40 -o lbi
     """
     from sms.datalimited import lbi, read_lengths
 
@@ -75,7 +77,7 @@ def lbi(
         linf=linf,
         lmat=lmat,
         mk=_m_over_k(mk, _mortality(m, species, m_ages, m_years), k),
-        convention=convention.replace("-", "_"),
+        convention=convention,
         bin_width=bin_width,
         lc=lc,
         b=b,
@@ -110,7 +112,9 @@ def mlz(
     prior_effort: Annotated[
         float | None, typer.Option(help="With effort: its level before the first year.")
     ] = None,
-    ages: Annotated[int | None, typer.Option(help="With effort: how many from Lc on.")] = None,
+    age_count: Annotated[
+        int | None, typer.Option(help="With effort: how many ages from Lc on.")
+    ] = None,
     seasons: Annotated[int, typer.Option(help="With effort: steps in a year.")] = 1,
     sampled_season: Annotated[int, typer.Option(help="With effort: that of the lengths.")] = 1,
     sex: Sex = None,
@@ -124,7 +128,9 @@ def mlz(
     Z is constant in periods, chosen by AIC, or follows --effort. DATA may also have the columns
     year, mean_length and sample_size; then --lc is needed.
 
-    Example: sms mlz lengths.csv --linf 80 --k 0.2 --m 0.3 -o mlz
+    The example's data come from 'sms example datalimited'.
+
+    Example: sms mlz sms-datalimited/lengths.csv --linf 80 --k 0.2 --m 0.3 -o mlz
     """
     from sms.datalimited import mlz
 
@@ -141,7 +147,7 @@ def mlz(
         max_changes=max_changes,
         change_years=change_year or None,
         prior_effort=prior_effort,
-        ages=ages,
+        age_count=age_count,
         seasons=seasons,
         sampled_season=sampled_season,
     )
@@ -155,8 +161,8 @@ def lbspr(
     data: Data,
     output: OutputFolder,
     linf: Linf,
-    l50: Annotated[float, typer.Option(help="Length at 50 % maturity.")],
-    l95: Annotated[float, typer.Option(help="Length at 95 % maturity.")],
+    lmat: Annotated[float, typer.Option(help="Length at 50 % maturity.")],
+    lmat95: Annotated[float, typer.Option(help="Length at 95 % maturity.")],
     mk: MOverK = None,
     cv: Annotated[float, typer.Option(help="CV of the asymptotic length.")] = 0.1,
     fecundity: Annotated[float, typer.Option(help="Power of length in fecundity.")] = 3.0,
@@ -176,7 +182,9 @@ def lbspr(
 ) -> None:
     """Selection, F/M and the spawning potential ratio from each year's lengths.
 
-    Example: sms lbspr lengths.csv --linf 80 --l50 40 --l95 46 -o lbspr
+    The example's data come from 'sms example datalimited'.
+
+    Example: sms lbspr sms-datalimited/lengths.csv --linf 80 --lmat 40 --lmat95 46 -o lbspr
     """
     from sms.datalimited import lbspr, read_lengths
 
@@ -184,8 +192,8 @@ def lbspr(
     settings = _settings(
         lbspr.Settings,
         linf=linf,
-        l50=l50,
-        l95=l95,
+        lmat=lmat,
+        lmat95=lmat95,
         mk=_m_over_k(mk, _mortality(m, species, m_ages, m_years), k),
         cv=cv,
         fecundity=fecundity,

@@ -7,7 +7,15 @@ from typing import Annotated, Any
 import typer
 
 from sms.cli.advice import deliver
-from sms.cli.common import Force, Jobs, OutputFolder, Scheduler, Seed, fit_inputs, parse_span
+from sms.cli.common import (
+    FewJobs,
+    Force,
+    OutputFolder,
+    Scheduler,
+    Seed,
+    fit_inputs,
+    parse_span,
+)
 
 _STOCK_TYPES = {"type1": "large-year-class", "type2": "break", "type5": "lowest"}
 
@@ -23,7 +31,15 @@ def refpoints(
     ],
     output: OutputFolder,
     stock: Annotated[str | None, _text("NAME", "One substock. The default is each.")] = None,
-    fbar: Annotated[str | None, _text("FIRST-LAST", "Ages of mean F. A table needs it.")] = None,
+    mean_f_ages: Annotated[
+        str | None,
+        typer.Option(
+            "--mean-f-ages",
+            "--fbar",
+            metavar="FIRST-LAST",
+            help="Ages of mean F. A table needs it.",
+        ),
+    ] = None,
     biology_years: Annotated[
         str, _text("YEARS", "For M, maturity and weights: FIRST-LAST, or the last so many.")
     ] = "10",
@@ -67,7 +83,7 @@ def refpoints(
     f_levels: Annotated[int, typer.Option(help="How many values of F, from 0.")] = 61,
     replicates: Annotated[int, typer.Option("--replicates", "-n", help="At each F.")] = 1000,
     seed: Seed = 0,
-    jobs: Jobs = 1,
+    jobs: FewJobs = 1,
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
@@ -75,13 +91,15 @@ def refpoints(
 
     Writes OUT/points.json, and the curves as tables and plots.
 
-    Example: sms refpoints cod -o cod/refpoints --models segmented --recruitment-years 1997-2021
+    The example's data come from 'sms demo'.
+
+    Example: sms refpoints sms-demo/cod --models segmented -o points
     """
     from sms.advice import reference_points
     from sms.inference.parallel import workers
 
     settings: dict[str, Any] = {
-        "fbar": _span(fbar, "--fbar"),
+        "mean_f_ages": _span(mean_f_ages, "--mean-f-ages"),
         "biology_years": _years(biology_years, "--biology-years"),
         "selection_years": _years(selection_years, "--selection-years"),
         "mean_biology": mean_biology,

@@ -42,12 +42,14 @@ def report(
     Several fits of one model are compared with the first. The page shows the diagnostics that the
     fit holds, and opens offline.
 
-    Example: sms report fit last-key-run/summary.out -o report.html
+    The example's data come from 'sms demo'.
+
+    Example: sms report sms-demo/fit sms-demo/cod -o report.html
     """
     from sms.report import write_report
 
     with progress("Report") as step:
-        chapters = write_report(
+        verdict = write_report(
             results,
             output,
             label=label,
@@ -59,13 +61,9 @@ def report(
             force=force,
             progress=step,
         )
-    for chapter in chapters:
-        typer.echo(chapter.title)
-        for finding in chapter.verdict:
-            start = f"  {finding.word:<9}"
-            typer.echo(
-                textwrap.fill(
-                    finding.text, 100, initial_indent=start, subsequent_indent=" " * len(start)
-                )
-            )
+    for chapter, findings in verdict.groupby("chapter", sort=False):
+        typer.echo(chapter)
+        for level, text in zip(findings["level"], findings["text"], strict=True):
+            start = f"  {level:<9}"
+            typer.echo(textwrap.fill(text, 100, initial_indent=start, subsequent_indent=" " * 11))
     tell(f"Wrote {output}" + (f" and {figures}" if figures else ""))

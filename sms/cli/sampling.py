@@ -55,9 +55,12 @@ def sample(
 ) -> None:
     """Sample the posterior of an SMS fit, and compare its M2 with the delta method's.
 
-    The folder that it writes can be given to a forecast as --draws. It needs the extra mcmc.
+    The folder that it writes can be given to a forecast as --parameter-draws.
+    It needs the sampler: pip install nutpie
 
-    Example: sms sample fit
+    The example's data come from 'sms demo'.
+
+    Example: sms sample sms-demo/fit
     """
     import sms
     from sms.inference.parallel import workers
@@ -96,7 +99,9 @@ def selectivity(
     ages: Annotated[str | None, _span("True ages to use.")] = None,
     reference_age: Annotated[int | None, typer.Option(help="Its selectivity is 1.")] = None,
     flat_from: Annotated[int | None, typer.Option(help="First age of the flat top.")] = None,
-    misreported: Annotated[str | None, _span("Years whose catch may be under-reported.")] = None,
+    misreported_years: Annotated[
+        str | None, _span("Years whose catch may be under-reported.")
+    ] = None,
     mean_f_ages: Annotated[str | None, _span("Ages of mean F.")] = None,
     limit_year: Annotated[int | None, typer.Option(help="The year whose SSB is Blim.")] = None,
     m: Annotated[
@@ -116,9 +121,11 @@ def selectivity(
 
     DATA holds catch_numbers.csv, catch_weights.csv, biology.csv and surveys.csv, or the
     Lowestoft files of sms assess, and may hold effort.csv. Options override the settings file. It
-    needs the extra mcmc.
+    needs the sampler: pip install nutpie
 
-    Example: sms selectivity cod -o out --misreported 1996-2005 --limit-year 1992
+    The example's data come from 'sms example selectivity'.
+
+    Example: sms selectivity sms-selectivity -o selectivity
     """
     from sms.assessment.selectivity import Model, read_inputs
     from sms.inference.parallel import workers
@@ -131,7 +138,7 @@ def selectivity(
         if (span := parse_span(text, f"--{name.replace('_', '-')}"))
     }
     changes |= {"reference_age": reference_age, "flat_from": flat_from, "limit_year": limit_year}
-    if span := parse_span(misreported, "--misreported"):
+    if span := parse_span(misreported_years, "--misreported-years"):
         changes["misreported_years"] = tuple(span)
     given = {name: value for name, value in changes.items() if value is not None}
     inputs = _with_m(read_inputs(data, settings, **given), m, species)

@@ -1,27 +1,32 @@
-"""``sms spict``, and ``sms datalimited-example``."""
+"""``sms spict``."""
 
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sms.cli.common import Force, Jobs, OutputFolder, Seed, finish, progress, show_table
+from sms.cli.common import (
+    FewJobs,
+    Force,
+    OutputFolder,
+    Scheduler,
+    Seed,
+    finish,
+    progress,
+    show_table,
+)
 from sms.errors import InputError
 from sms.io.writing import check_folder, new_folder
 
 if TYPE_CHECKING:
     from sms.datalimited.spict import Fit
 
-EXAMPLES = (
-    "sms lbi lengths.csv --linf 80 --lmat 40 -o lbi",
-    "sms mlz lengths.csv --linf 80 --k 0.2 --m 0.3 -o mlz",
-    "sms mlz lengths.csv --linf 80 --k 0.2 --effort effort.csv --prior-effort 150 --ages 20 "
-    "--seasons 12 --sampled-season 7 -o mlz-effort",
-    "sms lbspr lengths.csv --linf 80 --l50 40 --l95 46 --smooth -o lbspr",
-    "sms spict catches.csv -o spict",
-    "sms report lbi mlz mlz-effort lbspr spict -o report.html",
-)
+
+class _ReferencePoints(StrEnum):
+    STOCHASTIC = "stochastic"
+    DETERMINISTIC = "deterministic"
 
 
 def spict(
@@ -43,9 +48,9 @@ def spict(
         list[str] | None,
         typer.Option(metavar="INDEX=FRACTION", help="When in the year it is seen. Repeatable."),
     ] = None,
-    deterministic: Annotated[
-        bool, typer.Option("--deterministic", help="Use the deterministic reference points.")
-    ] = False,
+    reference_points: Annotated[
+        _ReferencePoints | None, typer.Option(help="The default is stochastic.")
+    ] = None,
     management_year: Annotated[
         int | None, typer.Option(help="The year of the scenarios; else the first after the data.")
     ] = None,
@@ -55,17 +60,21 @@ def spict(
     peels: Annotated[int, typer.Option(min=0, help="Of the retrospective; 0 for none.")] = 5,
     starts: Annotated[int, typer.Option(min=0, help="Refits from other starting values.")] = 10,
     seed: Seed = 0,
-    jobs: Jobs = 1,
+    jobs: FewJobs = 1,
+    scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
     """Fit the surplus production model SPiCT, check it, and give eight catch scenarios.
 
     A fit that converges but fails an acceptance check ends with status 0, and says that it fails.
 
-    Example: sms spict catches.csv --prior r=0.6,0.3 --fix n=2 -o spict
+    The example's data come from 'sms example datalimited'.
+
+    Example: sms spict sms-datalimited/catches.csv --prior r=0.6,0.3 --fix n=2 -o spict
     """
     from sms.datalimited import spict
-    from sms.diagnostics.acceptance import check_spict
+    from sms.diagnostics import check_spict
+    from sms.inference.parallel import workers
     from sms.io.settings import read_settings
 
     sources = [data, *([settings] if settings else [])]
@@ -78,49 +87,23 @@ def spict(
             **{k: spict.Prior(*v) if v else "off" for k, v in priors.items()},
         },
         "fixed": {**chosen.fixed, **_numbers(fix, "--fix", "NAME=VALUE")},
-        "reference_points": "deterministic" if deterministic else None,
+        "reference_points": reference_points.value if reference_points else None,
         "management_year": management_year,
         "interim_catch": interim_catch,
     }
     chosen = replace(chosen, **{k: v for k, v in options.items() if v is not None})
     table = spict.read_data(data, timing=_numbers(timing, "--timing", "INDEX=FRACTION"))
     model = spict.Model(table, chosen)
-    with progress(f"Fitting {data}") as step:
+    with workers(jobs, scheduler) as pool, progress(f"Fitting {data}") as step:
         fit, peeled = check_spict(
-            model.fit(), peels=peels, starts=starts, seed=seed, jobs=jobs, progress=step
+            model.fit(), peels=peels, starts=starts, seed=seed, jobs=pool, progress=step
         )
     fit.save(output, force=force, protect=sources)
     if peeled:
-        with new_folder(output / peeled.name) as folder:
-            peeled.write(folder)
+        with new_folder(output / peeled.kind) as folder:
+            peeled._write(folder)
     _show(fit)
     finish(output, converged=fit.converged)
-
-
-def datalimited_example(
-    output: OutputFolder = Path("sms-datalimited-example"), seed: Seed = 1, force: Force = False
-) -> None:
-    """Write simulated data for lbi, mlz, lbspr and spict, and list the commands to try.
-
-    Example: sms datalimited-example -o example
-    """
-    from sms.examples import datalimited as stocks
-    from sms.io.typed import write_typed_table
-
-    lengths, catches = stocks.simulate_lengths(seed), stocks.simulate_catches(seed)
-    tables = {"lengths": lengths.data, "effort": lengths.truth[["year", "effort"]]}
-    tables |= {"catches": catches.data, "catches_truth": catches.truth}
-    with new_folder(output, force=force) as folder:
-        for name, table in tables.items():
-            write_typed_table(table, folder / f"{name}.csv")
-    typer.echo(
-        "All data in this example are SIMULATED. They describe no real stock.\n\n"
-        f"Behind lengths.csv: M is {stocks.M}, and F rose from {stocks.F_BEFORE} to "
-        f"{stocks.F_AFTER} in {stocks.CHANGE}.\n"
-        f"Behind catches.csv: MSY is {stocks.MSY:,.0f} t and K is {stocks.CAPACITY:,.0f} t.\n\n"
-        f"In {output}, try:\n  " + "\n  ".join(EXAMPLES)
-    )
-    finish(output)
 
 
 def _assigned(

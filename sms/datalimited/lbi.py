@@ -43,7 +43,7 @@ class Settings:
     linf: float
     lmat: float
     mk: float = 1.5  # M/K
-    convention: Literal["mode", "first_peak"] = "mode"
+    convention: Literal["mode", "first-peak"] = "mode"
     bin_width: float | None = None  # by default, that of the table
     lc: float | None = None  # the length at first capture, in place of each year's own
     b: float | None = None  # the power of length in weight; only L_maxy depends on it
@@ -56,7 +56,7 @@ class Indicators(Result):
     """The indicators of each year, and how they change with L∞ and L_mat."""
 
     kind = "lbi"
-    title = "Length-based indicators"
+    _title = "Length-based indicators"
 
     settings: Settings
     traffic_lights: pd.DataFrame  # year, indicator, value, limit, green
@@ -66,7 +66,7 @@ class Indicators(Result):
     def overfishing(self) -> bool:
         return not self.traffic_lights.query("indicator == @PROXY")["green"].iloc[-1]
 
-    def traffic_table(self, years: int = 3) -> pd.DataFrame:
+    def traffic_table(self, *, years: int = 3) -> pd.DataFrame:
         """The last years as text, such as ``1.09 green``. The colour is of the unrounded value."""
         lights = self.traffic_lights.tail(years * len(LIMITS))
         colour = lights["green"].map({True: " green", False: " red"})

@@ -26,7 +26,7 @@ class Result(ABC):
     """Every field of a subclass that is a DataFrame is saved as a CSV file of its name."""
 
     kind: ClassVar[str]
-    title: ClassVar[str]
+    _title: ClassVar[str]
 
     inputs: Mapping[str, pd.DataFrame]
     settings: Any
@@ -102,7 +102,7 @@ class Result(ABC):
         """The few rows to print."""
 
     def _heading(self) -> list[str]:
-        return [f"{self.title}, {self.summary['year'].min()}-{self.summary['year'].max()}"]
+        return [f"{self._title}, {self.summary['year'].min()}-{self.summary['year'].max()}"]
 
     def _metadata(self) -> dict[str, object]:
         return {}

@@ -11,12 +11,19 @@ progress : callable, optional
     Called with a line of text as each refit arrives.
 """
 
-from sms.diagnostics.collection import load_diagnostics, run_missing
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from sms.diagnostics.collection import load_diagnostics
 from sms.diagnostics.jittering import Jitter, jitter
 from sms.diagnostics.leaving_out import LeaveOut, leave_out
 from sms.diagnostics.profiling import Profile, profile
 from sms.diagnostics.retrospective import Retro, retro
 from sms.diagnostics.self_test import SelfTest, selftest
+
+if TYPE_CHECKING:
+    from sms.diagnostics.acceptance import check_spict
+    from sms.diagnostics.diets import diet_residuals
 
 __all__ = [
     "Jitter",
@@ -24,11 +31,21 @@ __all__ = [
     "Profile",
     "Retro",
     "SelfTest",
+    "check_spict",
+    "diet_residuals",
     "jitter",
     "leave_out",
     "load_diagnostics",
     "profile",
     "retro",
-    "run_missing",
     "selftest",
 ]
+
+_HOMES = {"check_spict": "acceptance", "diet_residuals": "diets"}
+
+
+def __getattr__(name: str) -> object:
+    # Imported late, so that the diagnostics of one model do not load another.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sms.diagnostics' has no attribute {name!r}")
+    return getattr(import_module(f"sms.diagnostics.{_HOMES[name]}"), name)

@@ -14,8 +14,6 @@ from sms.errors import InputError
 from sms.inference.parallel import Workers, generator, map_in_order, workers
 from sms.inference.problem import Progress
 
-__all__ = ["check_spict"]
-
 STARTS = 10
 LARGE_RHO = 0.2
 _LABELS = {"b_bmsy": "B/B_MSY", "f_fmsy": "F/F_MSY"}
@@ -55,7 +53,7 @@ def check_spict(
 
 
 def _from_afar(data: pd.DataFrame, settings: Settings, seed: int, number: int) -> float:
-    return Model(data, settings).objective_from_afar(generator(seed, number))
+    return Model(data, settings)._objective_from_afar(generator(seed, number))
 
 
 def _retrospective(peeled: Retro, peels: int) -> Outcome:

@@ -51,7 +51,7 @@ class Batch(Generic[_Result]):
         self._folder = Path(fit) if isinstance(fit, str | os.PathLike) else None
         self.adapter = adapt(load_fit(self._folder) if self._folder else fit)
         self.base = Refit.of(self.adapter, self.adapter.fit, keep=True)
-        self._work = self._folder / f"{result.name}.unfinished" if self._folder else None
+        self._work = self._folder / f"{result.kind}.unfinished" if self._folder else None
         self._opened = False
 
     def run(self, tasks: Mapping[str, Callable[[], Refit]], jobs: Workers) -> dict[str, Refit]:
@@ -84,7 +84,7 @@ class Batch(Generic[_Result]):
     def finish(
         self,
         refits: Mapping[str, Refit],
-        warnings: list[str],
+        notices: list[str],
         fits: Mapping[Any, Refit] | None = None,
         **tables: pd.DataFrame,
     ) -> _Result:
@@ -97,7 +97,7 @@ class Batch(Generic[_Result]):
         result = self._result(
             unit=self.adapter.unit,
             settings=self._settings,
-            warnings=(*warnings, *self._troubles(refits)),
+            notices=(*notices, *self._troubles(refits)),
             runs=pd.DataFrame(runs),
             series=self.stack(refits, "series"),
             likelihood=self.stack(refits, "likelihood"),
@@ -106,8 +106,8 @@ class Batch(Generic[_Result]):
         )
         if not (self._folder and self._work):
             return result
-        with new_folder(self._folder / result.name, force=self._force) as draft:
-            result.write(draft)
+        with new_folder(self._folder / result.kind, force=self._force) as draft:
+            result._write(draft)
         if not any(refit.failed for refit in refits.values()):
             shutil.rmtree(self._work, ignore_errors=True)
         return self._result.load(self._folder)
@@ -145,7 +145,7 @@ class Batch(Generic[_Result]):
                     f"{earlier.decode(errors='replace').strip()}. Repeat those to finish it, or "
                     "use --force (force=True in Python) to start again."
                 )
-        target = self._folder / self._result.name
+        target = self._folder / self._result.kind
         if not self._force and target.is_dir() and any(target.iterdir()):
             raise InputError(
                 f"{target} is not empty. Use --force (force=True in Python) to replace it."

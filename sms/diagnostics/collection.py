@@ -28,7 +28,9 @@ _DIAGNOSTICS: dict[type[Diagnostic], Callable[..., Diagnostic]] = {
 def load_diagnostics(fit: StrPath) -> dict[str, Diagnostic]:
     """The finished diagnostics in the folder of a saved fit, by the names of their commands."""
     open_fit(fit)
-    return {kind.name: kind.load(fit) for kind in _DIAGNOSTICS if Path(fit, kind.name).is_dir()}
+    return {
+        result.kind: result.load(fit) for result in _DIAGNOSTICS if Path(fit, result.kind).is_dir()
+    }
 
 
 def run_missing(fit: StrPath, *, jobs: Workers = 1, progress: Progress | None = None) -> None:
@@ -38,12 +40,12 @@ def run_missing(fit: StrPath, *, jobs: Workers = 1, progress: Progress | None = 
     """
     open_fit(fit)
     with workers(jobs) as pool:
-        for kind, run in _DIAGNOSTICS.items():
-            if Path(fit, kind.name).is_dir():
+        for result, run in _DIAGNOSTICS.items():
+            if Path(fit, result.kind).is_dir():
                 continue
             if progress:
-                progress(f"Running {kind.name}")
+                progress(f"Running {result.kind}")
             try:
                 run(fit, jobs=pool, progress=progress)
             except InputError as error:
-                warnings.warn(f"{kind.name} was not run. {error}", InputWarning, stacklevel=2)
+                warnings.warn(f"{result.kind} was not run. {error}", InputWarning, stacklevel=2)

@@ -30,7 +30,7 @@ class Jitter(Diagnostic):
     relatively. A start that did not converge belongs to no optimum.
     """
 
-    name = "jitter"
+    kind = "jitter"
 
     optima: pd.DataFrame  # the lowest first
 

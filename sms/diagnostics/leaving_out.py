@@ -23,7 +23,7 @@ class LeaveOut(Diagnostic):
     `changes` has refit/fit - 1 in the `last` year of each series, and where it is `largest`.
     """
 
-    name = "leave-out"
+    kind = "leave-out"
 
     changes: pd.DataFrame  # by run, stock, quantity and age
 

@@ -31,7 +31,7 @@ class Profile(Diagnostic):
     An end that the converged points do not reach is NaN.
     """
 
-    name = "profile"
+    kind = "profile"
 
     curve: pd.DataFrame  # run, parameter, value, objective, change, converged
     intervals: pd.DataFrame  # parameter, estimate, sd, low, high

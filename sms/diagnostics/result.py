@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+import sms
 from sms.diagnostics.adapter import AnyFit
 from sms.diagnostics.refit import BASE
 from sms.errors import InputError
@@ -50,11 +51,11 @@ class Fits(Mapping[Any, Any]):
 class Diagnostic:
     """A fit beside its refits. In each table, the run ``"base"`` is the fit itself."""
 
-    name: ClassVar[str]  # of the command and of the subfolder
+    kind: ClassVar[str]  # the name of the command and of the subfolder
 
     unit: str  # the column that names the stock: "species" or "stock"
     settings: Mapping[str, Any]
-    warnings: tuple[str, ...]  # what a reader must know, the gravest first
+    notices: tuple[str, ...]  # what a reader must know, the gravest first
     runs: pd.DataFrame  # run, objective, converged, failed, max_gradient, message
     series: pd.DataFrame  # run, unit, quantity, age, year, value, low, high, converged
     likelihood: pd.DataFrame  # run, unit, component, n, value, converged
@@ -73,10 +74,10 @@ class Diagnostic:
     def __repr__(self) -> str:
         refits = self.runs[self.runs["run"] != BASE]
         table = self.headline.to_string(index=False, na_rep="", float_format="{:.3f}".format)
-        title = f"{self.name}: {refits['converged'].sum()} of {len(refits)} refits converged"
-        return "\n".join([title, *(f"Warning: {text}" for text in self.warnings), table])
+        title = f"{self.kind}: {refits['converged'].sum()} of {len(refits)} refits converged"
+        return "\n".join([title, *(f"Warning: {text}" for text in self.notices), table])
 
-    def write(self, folder: Path) -> None:
+    def _write(self, folder: Path) -> None:
         """Fill an empty folder."""
         tables = {name: getattr(self, name) for name in self._table_names()}
         base_converged = bool(self.runs["converged"].iloc[0])
@@ -85,8 +86,10 @@ class Diagnostic:
         self.fits.write(folder)
         manifest = {
             "format_version": FORMAT_VERSION,
+            "kind": self.kind,
+            "package_version": sms.__version__,
             "converged": self.converged,
-            "warnings": self.warnings,
+            "notices": self.notices,
             "unit": self.unit,
             "settings": self.settings,
             "fits": list(self.fits),
@@ -98,10 +101,10 @@ class Diagnostic:
     @classmethod
     def load(cls, fit: StrPath) -> Self:
         """Read the results that the folder of a saved fit holds."""
-        folder, objective = Path(fit, cls.name), open_fit(fit).number("objective")
+        folder, objective = Path(fit, cls.kind), open_fit(fit).number("objective")
         if not folder.exists():
-            raise InputError(f"{fit} has no {cls.name} results. Run sms {cls.name} on it.")
-        remedy = f"Run sms {cls.name} again, with --force."
+            raise InputError(f"{fit} has no {cls.kind} results. Run sms {cls.kind} on it.")
+        remedy = f"Run sms {cls.kind} again, with --force."
         try:
             manifest = json.loads((folder / MANIFEST).read_bytes())
             if manifest["format_version"] > FORMAT_VERSION:
@@ -115,7 +118,7 @@ class Diagnostic:
             return cls(
                 unit=str(manifest["unit"]),
                 settings=dict(manifest["settings"]),
-                warnings=tuple(manifest["warnings"]),
+                notices=tuple(manifest["notices"]),
                 fits=Fits({name: folder / str(name) for name in manifest["fits"]}),
                 **tables,
             )

@@ -37,7 +37,7 @@ class Retro(Diagnostic):
     `out_of_line` there and whether it was `kept`.
     """
 
-    name = "retro"
+    kind = "retro"
 
     mohn_rho: pd.DataFrame  # by stock, quantity and age
     attempts: pd.DataFrame

@@ -24,7 +24,7 @@ class SelfTest(Diagnostic):
     - 1. `coverage` is the share of the 95 % intervals that hold the truth.
     """
 
-    name = "selftest"
+    kind = "selftest"
 
     bias: pd.DataFrame  # by stock, quantity and age, over all years
     bias_by_year: pd.DataFrame

@@ -26,7 +26,7 @@ def compile_diet(
     tables: TableSource = None,
     *,
     replicates: int = 0,
-    seed: int = 1,
+    seed: int = 0,
     jobs: Workers = 1,
 ) -> Diet:
     """The diet of every stratum. Whatever was odd in the data comes as one `InputWarning`.
@@ -132,7 +132,7 @@ class _Compiler:
         key = stratum.key
         cells = shares(mean, stratum.classes, self.lookups.bounds(key.year), self.rules.gap_share)
         self.cells += [(*key, stratum.prey[prey], *rest) for prey, *rest in cells]
-        omitted = set(map(label, self.rules.predator(key.predator).unweighted_areas))
+        omitted = set(map(label, self.rules._predator(key.predator).unweighted_areas))
         eaten = self.ration[stratum.first_row] * stratum.stomachs
         self.strata.append(
             {

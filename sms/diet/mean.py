@@ -35,7 +35,7 @@ def design(stratum: Stratum, rules: Rules, copies: Floats) -> Design:
         np.add.reduceat(copies * values[:, None], first)
         for values in (np.ones(len(copies)), stratum.stomachs, stratum.cpue)
     )
-    match rules.predator(stratum.key.predator).rectangle_weight:
+    match rules._predator(stratum.key.predator).rectangle_weight:
         case "sqrt-cpue":
             own = np.sqrt(_ratio(cpue, samples))
         case "cpue":

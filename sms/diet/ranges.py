@@ -20,7 +20,7 @@ MIN_PAIRS = 3
 
 
 def size_ranges(
-    pairs: pd.DataFrame, quantiles: tuple[float, float] = (0.025, 0.975)
+    pairs: pd.DataFrame, *, quantiles: tuple[float, float] = (0.025, 0.975)
 ) -> pd.DataFrame:
     """Two lines of ln(predator weight / prey weight) on ln(predator weight), for each link.
 

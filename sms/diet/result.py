@@ -108,17 +108,17 @@ class Diet:
         return pd.DataFrame(rows, columns=list(_READ["species"]))
 
 
-def read_diet(folder: StrPath) -> pd.DataFrame:
+def read_diet(path: StrPath) -> pd.DataFrame:
     """The table that `sms.replace_diets` takes, from a folder that ``sms diet`` wrote.
 
     Its ``diet.csv`` may have been edited since.
     """
-    folder = Path(folder).parent if Path(folder).is_file() else folder
+    folder = Path(path).parent if Path(path).is_file() else path
     tables = []
     for name, columns in _READ.items():
-        if (path := find_file(folder, f"{name}.csv")) is None:
+        if (file := find_file(folder, f"{name}.csv")) is None:
             raise InputError(f"{folder} has no {name}.csv. Give a folder that 'sms diet' wrote.")
-        tables.append(read_table(path, columns, others="ignore"))
+        tables.append(read_table(file, columns, others="ignore"))
     diet, classes, species = tables
     return _model_table(diet, classes, species, "diet.csv")
 

@@ -167,7 +167,7 @@ class Rules:
     precision: Precision = Precision()
     edits: tuple[Edit, ...] = ()
 
-    def predator(self, name: str) -> Predator:
+    def _predator(self, name: str) -> Predator:
         """The predator of that name."""
         for predator in self.predators:
             if fold(predator.name) == fold(name):

@@ -16,7 +16,7 @@ REPORTED = 0.6  # the share of the catch, in three years
 SURVEYS = {"Spring": (0.15, 2e-3), "Autumn": (0.85, 5e-3)}  # timing and catchability
 
 
-def simulate_domed_stock(seed: int = 0, years: int = 20) -> tuple[Inputs, pd.DataFrame]:
+def simulate_domed_stock(seed: int = 1, *, years: int = 20) -> tuple[Inputs, pd.DataFrame]:
     """The data, and the true `recruits`, `ssb` and `mean_f` by year.
 
     Effort rises and is then cut to a third, and F follows it. Selectivity is highest at ages 3

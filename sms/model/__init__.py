@@ -1,6 +1,4 @@
-"""The SMS model: its inputs, parameters, objective and fit."""
+"""The SMS model: its inputs, parameters, objective and fit. Internal: users import from `sms`."""
 
-from sms.model.fit import Fit
-from sms.model.model import Model
-
-__all__ = ["Fit", "Model"]
+from sms.model.fit import Fit as Fit
+from sms.model.model import Model as Model

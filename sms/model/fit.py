@@ -87,7 +87,7 @@ class Fit:
         """
         return self.mortality[self._rows_of(species)].pivot(index="year", columns="age", values="M")
 
-    def draw_mortality(self, species: str, draws: int, seed: int = 0) -> list[pd.DataFrame]:
+    def draw_mortality(self, species: str, draws: int, *, seed: int = 0) -> list[pd.DataFrame]:
         """Whole tables like `natural_mortality`, from parameters drawn around the estimates.
 
         They keep the correlations between years and ages. M1 is the same in all of them.
@@ -101,20 +101,22 @@ class Fit:
             table.assign(M=table["M1"] + objective.run(values)[quarters].sum(axis=1)).pivot(
                 index="year", columns="age", values="M"
             )
-            for values in self.draw_parameters(draws, seed)
+            for values in self.draw_parameters(draws, seed=seed)
         ]
 
-    def draw_parameters(self, draws: int, seed: int = 0) -> np.ndarray:
+    def draw_parameters(self, draws: int, *, seed: int = 0) -> np.ndarray:
         """Parameters from the normal approximation, over (draw, row of `parameters`)."""
         return self._uncertainty.draw(draws, np.random.default_rng(seed))
 
+    @cached_property
     def covariance(self) -> pd.DataFrame:
         """The inverse Hessian of the parameters that are estimated and not on a bound."""
         return self._uncertainty.covariance()
 
-    def correlation(self) -> pd.DataFrame:
+    @cached_property
+    def correlation_matrix(self) -> pd.DataFrame:
         """All the correlations of the parameters in `covariance`."""
-        covariance = self.covariance()
+        covariance = self.covariance
         sd = np.sqrt(np.diag(covariance))
         return covariance.div(sd, axis=0).div(sd, axis=1)
 
@@ -157,7 +159,7 @@ class Fit:
         run = inputs.read_run(saved.inputs)
         verdict = saved.metadata["convergence"] | {"max_gradient": saved.number("max_gradient")}
         return cls(
-            run=Run(run.options, run.tables, dict(saved.metadata["input_checksums"])),
+            run=Run(run.options, run.tables, checksums=dict(saved.metadata["input_checksums"])),
             objective=saved.number("objective"),
             convergence=conform(verdict, Convergence, f"{saved.path}/fit.json"),
             fitted=bool(saved.metadata["fitted"]),

@@ -8,7 +8,7 @@ from sms.model.inputs.run import Run
 from sms.model.stomachs import Stomachs
 
 
-def size_pairs(run: Run, min_share: float = 1e-4) -> pd.DataFrame:
+def size_pairs(run: Run, *, min_share: float = 1e-4) -> pd.DataFrame:
     """A row for each diet cell in the likelihood with a share above `min_share`.
 
     Prey at least as heavy as their predator are left out.

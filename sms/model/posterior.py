@@ -42,7 +42,7 @@ class Posterior:
     Columns that begin with ``fit_`` hold the fit's estimates and delta-method intervals.
     """
 
-    plan: Plan
+    settings: Plan  # of the sampler
     convergence: Mixing
     notices: tuple[str, ...]
     chains: pd.DataFrame  # divergences and step size, and whether each was stuck or used
@@ -79,7 +79,7 @@ class Posterior:
             kind=KIND,
             converged=self.converged,
             metadata={
-                "plan": asdict(self.plan),
+                "settings": asdict(self.settings),
                 "convergence": asdict(self.convergence),
                 "prior": PRIOR,
                 "notices": self.notices,
@@ -95,7 +95,7 @@ class Posterior:
         saved = open_fit(path, KIND)
         source = f"{saved.path}/fit.json"
         return cls(
-            plan=conform(saved.metadata["plan"], Plan, source),
+            settings=conform(saved.metadata["settings"], Plan, source),
             convergence=Mixing.from_json(saved.metadata["convergence"], source),
             notices=tuple(saved.metadata["notices"]),
             **{name: saved.table(_FILE_NAMES.get(name, name)) for name in _tables()},
@@ -151,7 +151,7 @@ def sample(
     mortality = cells.beside(fit.mortality, ["species", "year", "age", "M1"], ["M2"], derived)
     labels, values = result.thinned()
     return Posterior(
-        plan=plan,
+        settings=plan,
         convergence=result.mixing,
         notices=_notices(uncertainty),
         chains=result.chains,

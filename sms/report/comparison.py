@@ -30,7 +30,7 @@ LARGE_CHANGE = 0.1
 def plot_comparison(fits: Mapping[str, Any], stock: str | None = None) -> Figure:
     """One stock's SSB, mean F, recruits and M2 in each fit, over the interval of the first.
 
-    `fits` maps a label to a fit or, after the first, to what `sms.read_original` returns.
+    `fits` maps a label to a fit or, after the first, to what `read_original` returns.
     """
     series = _series(fits)
     stock = str(series["stock"].iloc[0]) if stock is None else stock

@@ -24,6 +24,8 @@ from sms.report.style import (
     year_axis,
 )
 
+__all__ = ["plot_diet", "plot_size_ranges"]
+
 _OTHER_FOOD = "#D0D0D0"
 _PERIOD = ["predator", "year", "quarter", "predator_class_mm"]
 
@@ -54,7 +56,7 @@ def chapter(path: Path) -> Chapter:
 
 
 @styled()
-def plot_diet(diet: Diet, truth: pd.DataFrame | None = None, title: str = "Diets") -> Figure:
+def plot_diet(diet: Diet, truth: pd.DataFrame | None = None, *, title: str = "Diets") -> Figure:
     """Each predator's diet by size class, as the mean over years and quarters.
 
     `truth` has the columns of `Diet.table`. With it, a further panel compares each stratum's

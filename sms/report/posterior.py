@@ -13,6 +13,8 @@ from sms.report.layout import band_key, grid, line_key, over_years
 from sms.report.parts import Chapter, Finding, Item, Level, Plot, Section, Table, listed
 from sms.report.style import COLOURS, REFERENCE, styled
 
+__all__ = ["plot_m2", "plot_stock"]
+
 AGES_SHOWN, TRACES_SHOWN = 6, 6
 SIMILAR = 0.2  # intervals within this share of each other's width agree
 _COMPARED = "Beside the delta method"

@@ -19,6 +19,14 @@ from sms.report.layout import band_key, dot_key, grid, line_key, over_years, set
 from sms.report.parts import Chapter, Finding, Item, Level, Plot, Section, Table
 from sms.report.style import BAND_ALPHA, COLOURS, REFERENCE, styled
 
+__all__ = [
+    "plot_effort",
+    "plot_reported_share",
+    "plot_residuals",
+    "plot_selectivity",
+    "plot_status",
+]
+
 DIFFERENT = 1.25  # a ratio between the cases that is worth a look
 _COLOURS = dict(zip(CASES, COLOURS, strict=False))
 _LABELS = ["block", "survey", "year", "age"]  # a parameter's name repeats them

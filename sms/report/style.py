@@ -119,9 +119,9 @@ def mark_unconverged(figure: Figure, converged: bool) -> None:
 
 
 def save_figure(
-    figure: Figure, target: StrPath | IO[bytes], format: str | None = None, *, dpi: int = 130
+    figure: Figure, path: StrPath | IO[bytes], *, format: str | None = None, dpi: int = 130
 ) -> None:
     """Save a figure in the format of the file's ending, such as .png, .svg or .pdf."""
     # Ticks are made only now, so this needs the style too.
     with styled():
-        figure.savefig(target, format=format, dpi=dpi)
+        figure.savefig(path, format=format, dpi=dpi)

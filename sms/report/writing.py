@@ -8,11 +8,12 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import PIL.Image
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from sms.diagnostics import run_missing
+from sms.diagnostics.collection import run_missing
 from sms.errors import InputError
 from sms.inference.parallel import Workers, as_finished, workers
 from sms.inference.problem import Progress
@@ -30,7 +31,7 @@ BATCH = 8  # figures in one task, which share the cost of sending their fit to a
 
 def write_report(
     results: Any,
-    target: StrPath,
+    path: StrPath,
     *,
     label: str = "",
     species: str | Sequence[str] = (),
@@ -40,8 +41,8 @@ def write_report(
     jobs: Workers = 1,
     force: bool = False,
     progress: Progress | None = None,
-) -> list[Chapter]:
-    """Write one HTML page that opens offline, and return its chapters.
+) -> pd.DataFrame:
+    """Write one HTML page that opens offline, and return its verdict: chapter, level and text.
 
     Parameters
     ----------
@@ -64,9 +65,9 @@ def write_report(
         raise InputError(f"The format of figures is {format!r}. Use one of: {', '.join(FORMATS)}.")
     with _saved(results) as paths:
         groups, protected = by_kind(paths), _protected(paths)
-        check_file(target, force=force, inputs=protected)
+        check_file(path, force=force, inputs=protected)
         if figures is not None:
-            check_folder(figures, force=force, inputs=[*protected, target])
+            check_folder(figures, force=force, inputs=[*protected, path])
         with workers(jobs) as pool:
             for fit in described(groups) if full else ():
                 run_missing(fit, jobs=pool, progress=progress)
@@ -77,9 +78,10 @@ def write_report(
             keeping = new_folder(figures, force=force, inputs=protected) if figures else None
             with keeping or nullcontext() as folder:
                 images = _draw_all(chapters, folder, format, pool, tell)
-        with new_file(target, force=force, inputs=protected) as draft:
+        with new_file(path, force=force, inputs=protected) as draft:
             draft.write_text(render(chapters, images, label), encoding="utf-8", newline="\n")
-    return chapters
+    rows = [(own.title, found.word, found.text) for own in chapters for found in own.verdict]
+    return pd.DataFrame(rows, columns=["chapter", "level", "text"])
 
 
 @contextmanager

@@ -97,7 +97,7 @@ def test_refpoints_from_a_table_as_excel_saves_it(command, small_fit, tmp_path):
 
 
 def test_the_icelandic_example_runs_offline(command, tmp_path):
-    result = command("icelandic-cod", "-o", tmp_path / "out", "-n", 100)
+    result = command("example", "icelandic-cod", "-o", tmp_path / "out", "-n", 100)
     assert result.exit_code == 0, result.stderr
     assert "220 kt in 2015: 0.2" in load_chapter(tmp_path / "out").findings[0].text
     assert (tmp_path / "out" / "icelandic_cod.png").is_file()

@@ -53,7 +53,7 @@ def test_the_catch_follows_the_rule(form):
 def test_the_shipped_example_gives_the_published_risks_on_any_workers():
     result = icelandic_cod(icelandic_cod_inputs(), form="fpress", replicates=1000)
     published = np.array([0.021, 0.018, 0.063, 0.104, 0.211, 0.275])  # Annex 3, Table 2b
-    assert (abs(result.risk_table().loc[2020, "220"] - published) <= 0.03 + 0.15 * published).all()
+    assert (abs(result._risk_table().loc[2020, "220"] - published) <= 0.03 + 0.15 * published).all()
     with ThreadPoolExecutor(2) as threads:
         again = icelandic_cod(icelandic_cod_inputs(), form="fpress", replicates=1000, jobs=threads)
     assert_frame_equal(again.summary, result.summary, check_exact=True)
@@ -110,7 +110,8 @@ def test_the_adcam_tables(case, scenario, weights):
     published = case("adcam_risk").query(chosen)
     rates = published["harvest_rate"].unique()
     # The years after 2015 take most of the time, so they are run at the main rates alone.
-    settings = {"form": "adcam", "recruitment": name, "thresholds": [220, 245, 400]}
+    curve = "segmented" if name == "hockey" else name
+    settings = {"form": "adcam", "recruitment": curve, "thresholds": [220, 245, 400]}
     early = icelandic_cod(stock, harvest_rates=rates, last_year=2015, **settings)
     late = icelandic_cod(stock, harvest_rates=[0.2, 0.22, 0.25], replicates=2000, **settings)
 
@@ -124,7 +125,7 @@ def test_the_adcam_tables(case, scenario, weights):
         assert_allclose(found, expected, rtol=0.06 if name == "ricker" else 0.03)
     if (name, weights) == ("hockey", "low"):
         key_run = case("adcam_error_sources").iloc[0]
-        risks = late.risk_table()[0.2].drop("ssb2009", level=1)
+        risks = late._risk_table()[0.2].drop("ssb2009", level=1)
         assert_allclose(risks, key_run.filter(regex="^p2").tolist(), atol=0.04)
         mean = early.summary.query("year == 2015")["ssb_mean"].iloc[0]
         assert_allclose(mean, key_run["mean_ssb_2015"], rtol=0.02)

@@ -243,13 +243,14 @@ def test_parameter_draws_spread_the_start_as_the_fit_says(sea, tmp_path):
         tmp_path / "draws.csv", index=False
     )
     drawn, plain = (
-        forecast(sea, years=1, replicates=3, deterministic=True, draws=x) for x in (tmp_path, None)
+        forecast(sea, years=1, replicates=3, deterministic=True, parameter_draws=x)
+        for x in (tmp_path, None)
     )
     assert_allclose(
         drawn.at_age["n"][1] / plain.at_age["n"][1], (np.exp(-1) + 1 + np.e) / 3, rtol=0.03
     )
     with pytest.raises(InputError, match="no parameter 'log_rek'"):
-        forecast(sea, draws=pd.DataFrame({"log_rek": [1.0]}))
+        forecast(sea, parameter_draws=pd.DataFrame({"log_rek": [1.0]}))
 
 
 class Pickling(Executor):

@@ -20,7 +20,7 @@ from sms.advice.refpoints.simulate import Future, Life, Run, simulate
 from sms.advice.refpoints.stock import read_stocks
 from tests.advice.stocks import LANDED, MATURITY, SELECTION, WEIGHT, M, stock_table
 
-QUICK = {"fbar": (2, 3), "replicates": 40, "f_levels": 31, "f_max": 1.5}
+QUICK = {"mean_f_ages": (2, 3), "replicates": 40, "f_levels": 31, "f_max": 1.5}
 
 
 def one_curve(form, a, b, sigma=0.0, count=1):
@@ -43,7 +43,7 @@ def settled(stock, settings, curve, targets):
 )
 def test_without_noise_a_run_settles_at_the_equilibrium(first_age, before, form, b, equilibrium):
     table = stock_table(first_age, f_before_spawning=before, m_before_spawning=2 * before)
-    settings = Settings(fbar=(first_age + 1, first_age + 2))
+    settings = Settings(mean_f_ages=(first_age + 1, first_age + 2))
     targets = np.array(
         [0.3, 0.7, 5.0]
     )  # with less fishing, the Ricker curve and a long lag give cycles
@@ -95,7 +95,7 @@ def test_the_kernel_is_one_year_of_baranov_with_each_replicates_own_years():
 
 
 def test_fcv_is_the_innovation_and_the_rule_lowers_f_below_the_trigger():
-    settings = Settings(fbar=(2, 3), fcv=0.3, phi=0.8)
+    settings = Settings(mean_f_ages=(2, 3), fcv=0.3, phi=0.8)
     life = Life.of(read_stocks(stock_table())[0], settings, 3e4)
     future, curve = Future.draw(life, 300, 0), one_curve("segmented", 3.0, 1.0, 0.5, 300)
     run = Run.of(life, future, curve, np.zeros(300), 1.0, settings)
@@ -191,8 +191,8 @@ def test_each_substock_gets_its_own_points():
 @pytest.mark.parametrize(
     ("change", "settings", "message"),
     [
-        (None, {"fbar": None}, "Give fbar"),
-        (None, {"fbar": (2, 9)}, "fbar is 2-9, but The stock table has 1-4"),
+        (None, {"mean_f_ages": None}, "Give mean_f_ages"),
+        (None, {"mean_f_ages": (2, 9)}, "mean_f_ages is 2-9, but The stock table has 1-4"),
         (None, {"biology_years": (1980, 2000)}, "biology_years is 1980-2000"),
         (None, {"selection_years": 0}, "selection_years is"),
         (None, {"recruitment_years": (1980, 2000)}, "recruitment_years is 1980-2000"),
@@ -218,9 +218,9 @@ def test_bad_input_is_refused_by_name(change, settings, message):
         reference_points(change(stock_table()) if change else stock_table(), **QUICK | settings)
 
 
-COD = {"fbar": (2, 4), "biology_years": (2011, 2020), "selection_years": (2018, 2020)}
+COD = {"mean_f_ages": (2, 4), "biology_years": (2011, 2020), "selection_years": (2018, 2020)}
 COD |= {"blim": 69841, "btrigger": 97777}
-SAITHE = {"fbar": (3, 6), "biology_years": (2004, 2013), "selection_years": (2004, 2013)}
+SAITHE = {"mean_f_ages": (3, 6), "biology_years": (2004, 2013), "selection_years": (2004, 2013)}
 SAITHE |= {"blim": 106000, "fcv": 0.24, "phi": 0.42, "f_levels": 40}
 # The settings, and the tolerances of F and the relative ones of tonnes, from each case's source.
 CASES = {

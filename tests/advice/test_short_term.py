@@ -9,7 +9,7 @@ from sms.assessment import Model, Settings
 from tests.assessment import toy
 from tests.assessment.toy import MATURITY, WEIGHT, M
 
-POINTS = {"f_msy": 0.3, "f_msy_lower": 0.2, "f_pa": 0.5, "f_lim": 0.7}
+POINTS = {"fmsy": 0.3, "fmsy_lower": 0.2, "fpa": 0.5, "flim": 0.7}
 
 
 def rows(result, stock=None):
@@ -20,7 +20,7 @@ def rows(result, stock=None):
 @pytest.fixture(scope="module")
 def points(toy_assessment):
     ssb = toy_assessment.summary["ssb"].iloc[-1]
-    return {"reference_points": POINTS | {"b_lim": 0.9 * ssb, "b_trigger": 1.2 * ssb}}
+    return {"reference_points": POINTS | {"blim": 0.9 * ssb, "btrigger": 1.2 * ssb}}
 
 
 def test_without_noise_it_is_the_arithmetic_of_one_year(toy_assessment):
@@ -45,12 +45,12 @@ def test_each_standard_scenario_meets_its_target(toy_assessment, points):
     assert len(table) == 19
     assert_allclose(table["mean_f"][["F_MSY", "F_pa", "F_lim"]], [0.3, 0.5, 0.7])
     assert_allclose(
-        table["mean_f"]["MSY approach"], 0.3 * min(1, path["ssb"][2020] / limits["b_trigger"])
+        table["mean_f"]["MSY approach"], 0.3 * min(1, path["ssb"][2020] / limits["btrigger"])
     )
-    assert_allclose(table["next_ssb"]["SSB = B_lim"], limits["b_lim"], rtol=1e-6)
-    assert_allclose(table["risk"]["SSB = B_lim"], 0.5, atol=0.002)
+    assert_allclose(table["next_ssb"]["SSB = B_lim"], limits["blim"], rtol=1e-6)
+    assert_allclose(table["p_below_blim"]["SSB = B_lim"], 0.5, atol=0.002)
     assert_allclose(table["catch"]["Catch +10 %"], 1.1 * path["catch"][2019], rtol=1e-6)
-    assert table.sort_values("catch")["risk"].is_monotonic_increasing
+    assert table.sort_values("catch")["p_below_blim"].is_monotonic_increasing
 
 
 @pytest.mark.parametrize("method", ["common", "replicate"])
@@ -112,7 +112,7 @@ def test_substocks_have_their_own_managers_and_add_up(tmp_path):
         ({"scenarios": {"a": [{"catch": -1}]}}, "from 0 up"),
         ({"scenarios": {"a": [{}, {}, {}]}}, "more targets"),
         ({"recruitment_years": [1990, 2010]}, "within 2000-2019"),
-        ({"reference_points": {"b_lim": 0}}, "positive"),
+        ({"reference_points": {"blim": 0}}, "positive"),
         ({"replicats": 5}, "replicates"),
         ({"replicates": 10**8}, "too large"),
     ],

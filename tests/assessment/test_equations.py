@@ -247,7 +247,7 @@ def test_equal_quarters_add_up_to_the_annual_catch(stock, toy_assessment):
     fit = model.evaluate(pd.concat([toy_assessment.parameters, seasons]))
 
     assert seasons["value"].tolist() == [0, 0, 0]
-    assert_allclose(fit.observations["fitted"], toy_assessment.observations["fitted"], rtol=1e-8)
+    assert_allclose(fit.residuals["fitted"], toy_assessment.residuals["fitted"], rtol=1e-8)
     assert_allclose(fit.objective, toy_assessment.objective, rtol=1e-11)
 
 

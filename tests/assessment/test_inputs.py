@@ -237,7 +237,7 @@ def test_settings_can_be_given_in_python(tmp_path):
     stock = toy.read(tmp_path, settings=Settings(peel=2))
 
     assert (stock.years[-1], stock.last_catch_year) == (2017, 2016)
-    assert stock.used_fleets[2].values.index[-1] == 2016
+    assert stock._used_fleets[2].values.index[-1] == 2016
 
 
 def test_substocks_are_peeled_by_calendar_year(tmp_path):

@@ -24,7 +24,7 @@ def test_the_fit_recovers_the_simulated_stock(toy_assessment):
 
 
 def test_residuals_of_a_true_model_are_standard_normal(toy_assessment):
-    table = toy_assessment.with_residuals().observations.query("year > 2002")
+    table = toy_assessment.with_residuals().residuals.query("year > 2002")
 
     for values in (table["residual"], toy_assessment.process_residuals["residual"]):
         assert abs(values.mean()) < 0.25
@@ -74,7 +74,7 @@ def test_a_peel_and_residuals_keep_every_option(rare):
     values = peel.parameters.set_index("name")["value"]
     assert (values["itrans_rho[0]"], values["logSdLogN[1]"]) == (0.7, -1.0)
     assert peel.stock.config["corFlag"] == 1
-    assert peel.with_residuals().observations["residual"].notna().all()
+    assert peel.with_residuals().residuals["residual"].notna().all()
 
 
 def test_a_fit_of_a_newer_format_names_both_versions(toy_assessment, tmp_path):
@@ -101,7 +101,7 @@ def test_simulated_data_scatter_around_the_fit_as_estimated(rare):
 
     tables = [Model(model.simulate(rare, seed)).stock.fleets for seed in range(5)]
 
-    fitted = rare.observations.query("fleet == 'East'")
+    fitted = rare.residuals.query("fleet == 'East'")
     errors = [np.log(fleets[2].values.to_numpy().ravel() / fitted["fitted"]) for fleets in tables]
     assert_allclose(np.std(np.array(errors) / fitted["log_sd"].to_numpy()), 1, atol=0.12)
     assert_allclose(tables[0][4].values.sum(axis=1), 1)
@@ -126,7 +126,7 @@ def test_an_age_without_f_loses_its_catches(toy_assessment):
 
     assert fit.converged
     assert (fit.states.query("age == 1")[["f", "f_sd"]] == 0).all(axis=None)
-    assert fit.observations.query("kind == 'catch'")["age"].min() == 2
+    assert fit.residuals.query("kind == 'catch'")["age"].min() == 2
     assert "not used" in " ".join(fit.notices)
 
 
@@ -151,5 +151,5 @@ def test_the_variance_from_m_is_that_of_separate_refits(toy_assessment):
 
     own = toy_assessment.summary
     spread = own["ssb"] * np.abs(np.log(high / low)) / np.sqrt(2)
-    assert_allclose(table["sd_mortality"], spread, rtol=2e-3)
+    assert_allclose(table["mortality_sd"], spread, rtol=2e-3)
     assert_allclose(table["share"], spread**2 / (spread**2 + own["ssb_sd"] ** 2), rtol=4e-3)

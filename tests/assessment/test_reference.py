@@ -112,7 +112,7 @@ def test_the_plus_group_can_count_in_the_landings(assessed):
 def test_one_step_ahead_residuals(case, assessed, stored):
     fit = assessed(case).with_residuals()
     numbers = {fleet.name: i for i, fleet in enumerate(fit.stock.fleets, 1)}
-    ours = fit.observations.assign(fleet=fit.observations["fleet"].map(numbers))
+    ours = fit.residuals.assign(fleet=fit.residuals["fleet"].map(numbers))
 
     both = ours.merge(stored(case, "osa_residuals"), on=["year", "fleet", "age"])
 
@@ -205,7 +205,7 @@ def test_the_older_practice_gives_the_m_of_the_2021_assessment(reference_data):
         warnings.simplefilter("ignore")
         used = read_mortality(folder / "nm.dat").loc[:, :4]
 
-    ours, _ = practice.apply(
+    ours, _ = practice._apply(
         read_mortality(folder / "sms2020_annual_m.csv"), used.index, range(1, 5)
     )
 

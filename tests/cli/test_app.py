@@ -1,22 +1,47 @@
+import re
+import shlex
 import subprocess
 import sys
 import warnings
 
+import pandas as pd
 import pytest
 import typer
 from typer.testing import CliRunner
 
 import sms
-from sms.cli import COMMANDS
 from sms.cli.common import parse_span, reported
+from tests.interface import commands
+
+COMMANDS = dict(commands())
+del COMMANDS[""]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_every_help_has_an_example(command, name):
-    result = command(name, "--help")
+def test_every_help_has_an_example_that_the_command_accepts(command, name):
+    result = command(*name.split(), "--help")
+    (example,) = re.findall(rf"Example: sms {name}\b(.*)", result.stdout)
 
     assert result.exit_code == 0
-    assert f"Example: sms {name}" in " ".join(result.stdout.split())
+    COMMANDS[name].make_context(name, shlex.split(example))  # raises at a wrong or missing flag
+
+
+def test_the_help_describes_each_command_whole_on_one_line(command):
+    lines = command("--help").stdout.splitlines()
+
+    for name in {name.split()[0] for name in COMMANDS}:
+        (line,) = (line for line in lines if line.startswith(f"  {name}  "))
+        assert re.search(r"\w\.$", line)
+        assert len(line) < 80
+
+
+def test_the_selectivity_example_is_a_stock_that_can_be_read(command, tmp_path):
+    assert command("example", "selectivity", "-o", tmp_path / "stock").exit_code == 0
+
+    inputs = sms.assessment.selectivity.read_inputs(tmp_path / "stock")
+    assert list(pd.read_csv(tmp_path / "stock" / "truth.csv")["year"])[:20] == list(
+        inputs.catch_years
+    )
 
 
 def test_help_imports_no_heavy_library():

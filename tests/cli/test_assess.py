@@ -29,7 +29,7 @@ def test_without_a_configuration_the_defaults_are_written_out(command, folder, t
     assert "--mean-f-ages" in first.stderr
     assert "Warning" not in second.stderr
     assert (tmp_path / "a/summary.csv").read_text() == (tmp_path / "b/summary.csv").read_text()
-    assert pd.read_csv(tmp_path / "b" / "observations.csv")["residual"].notna().all()
+    assert pd.read_csv(tmp_path / "b" / "residuals.csv")["residual"].notna().all()
 
 
 def test_check_summarises_a_stock(command, folder):
@@ -97,7 +97,7 @@ def test_the_stock_is_never_replaced(command, folder):
 
 def test_forecast_takes_an_assessment(command, toy_assessment, tmp_path):
     toy_assessment.save(tmp_path / "fit")
-    (tmp_path / "plan.toml").write_text("[reference_points]\nf_msy = 0.25\n")
+    (tmp_path / "plan.toml").write_text("[reference_points]\nfmsy = 0.25\n")
 
     result = command("forecast", tmp_path / "fit", "--plan", tmp_path / "plan.toml", "-n", 100)
 

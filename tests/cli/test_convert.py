@@ -5,7 +5,7 @@ from tests.model.toy_sea import toy_sea
 
 def test_each_conversion_gives_the_other_format(command, tmp_path):
     run = toy_sea()
-    write_run(run, tmp_path / "a", "sms")
+    write_run(run, tmp_path / "a", format="sms")
     assert command("convert", tmp_path / "a", tmp_path / "b").exit_code == 0
     assert command("convert", tmp_path / "b", tmp_path / "c").exit_code == 0
     assert (tmp_path / "b" / "options.toml").is_file()
@@ -18,7 +18,7 @@ def test_each_conversion_gives_the_other_format(command, tmp_path):
 
 
 def test_the_source_is_never_replaced(command, tmp_path):
-    write_run(toy_sea(), tmp_path / "a", "sms")
+    write_run(toy_sea(), tmp_path / "a", format="sms")
     result = command("convert", tmp_path / "a", tmp_path / "a", "--force")
     assert result.exit_code == 2
     assert (tmp_path / "a" / "SMS.dat").is_file()

@@ -11,7 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sms
-from sms.cli.spict import EXAMPLES
+from sms.cli.examples import EXAMPLES
 from sms.report.kinds import load_chapter
 from sms.report.parts import Plot
 
@@ -23,7 +23,7 @@ RESULTS = {line.split()[-1]: line for line in EXAMPLES[:-1]}
 def example(command, tmp_path_factory):
     """The folder of the examples, and what each command printed."""
     folder, printed = tmp_path_factory.mktemp("datalimited"), {}
-    assert "SIMULATED" in command("datalimited-example", "-o", folder).stdout
+    assert "SIMULATED" in command("example", "datalimited", "-o", folder).stdout
     with chdir(folder):
         for name, line in RESULTS.items():
             result = command(*(line + QUICKER.get(name, "")).split()[1:])
@@ -89,9 +89,9 @@ def test_m_comes_from_an_sms_fit(command, example, small_fit, tmp_path):
     ("line", "message"),
     [
         ("lbi lengths.csv --linf 80 --lmat 90", "must be below L∞"),
-        ("lbi lengths.csv --linf 80 --lmat 40 --convention peak", "first_peak"),
+        ("lbi lengths.csv --linf 80 --lmat 40 --convention peak", "first-peak"),
         ("lbi absent.csv --linf 80 --lmat 40", "absent.csv"),
-        ("lbspr lengths.csv --linf 80 --l50 40 --l95 46 --m 0.3", "both --m and a --k"),
+        ("lbspr lengths.csv --linf 80 --lmat 40 --lmat95 46 --m 0.3", "both --m and a --k"),
         ("mlz lengths.csv --linf 80 --k 0.2 --m high", "Give a number"),
         ("spict catches.csv --prior r=0.5", "NAME=MEDIAN,SD"),
         ("spict catches.csv --timing survy=0.5", "Did you mean 'survey'"),

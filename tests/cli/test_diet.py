@@ -11,7 +11,7 @@ from sms.report.diet import chapter, plot_corrections
 @pytest.fixture(scope="module")
 def example(command, tmp_path_factory):
     folder = tmp_path_factory.mktemp("diet") / "example"
-    result = command("diet-example", "-o", folder, "--replicates", 20)
+    result = command("example", "diet", "-o", folder, "--replicates", 20)
     assert result.exit_code == 0, result.stderr
     assert "SIMULATED" in result.stdout
     return folder
@@ -30,7 +30,7 @@ def test_the_example_recovers_the_true_diets(example):
 def test_the_command_gives_the_examples_diets(command, example, tmp_path):
     arguments = "diet", example / "stomachs.csv", "--rules", example / "rules.toml", "-o", tmp_path
 
-    result = command(*arguments, "--replicates", 20, "--jobs", 1)
+    result = command(*arguments, "--replicates", 20, "--seed", 1, "--jobs", 1)
 
     assert result.exit_code == 0, result.stderr
     assert (tmp_path / "diet.csv").read_text() == (example / "diet" / "diet.csv").read_text()

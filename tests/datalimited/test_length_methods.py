@@ -16,7 +16,7 @@ from sms.datalimited.mlz.equations import shortfall_by_year, shortfall_in_period
 # 100 fish, with a small bump at 15 before the mode at 45.
 HUNDRED = pd.DataFrame({2020: [1, 4, 2, 20, 40, 30, 3]}, np.arange(5.0, 75, 10))
 GROWTH = {"linf": 80, "k": 0.2}
-MATURITY = {"linf": 80, "l50": 40, "l95": 46}
+MATURITY = {"linf": 80, "lmat": 40, "lmat95": 46}
 
 
 def test_the_indicators_of_a_hundred_fish():
@@ -32,7 +32,7 @@ def test_the_indicators_of_a_hundred_fish():
 
 
 def test_the_first_peak_is_caught_by_a_bump():
-    settings = lbi.Settings(linf=72, lmat=35, convention="first_peak")
+    settings = lbi.Settings(linf=72, lmat=35, convention="first-peak")
     assert lbi.indicators(HUNDRED, settings).summary["lc"][0] == 15
 
 
@@ -85,18 +85,18 @@ def test_the_change_in_the_simulated_stock_is_found(sampled):
 def test_effort_gives_m_and_q_whatever_its_unit(sampled):
     for unit in (1, 1e6):
         effort = sampled.truth.assign(effort=unit * sampled.truth["effort"])
-        own = {"prior_effort": 150 * unit, "ages": 20, "seasons": 12, "sampled_season": 7}
+        own = {"prior_effort": 150 * unit, "age_count": 20, "seasons": 12, "sampled_season": 7}
         fit = mlz.Model(sampled.data, mlz.Settings(**GROWTH, **own), effort).fit()
         assert_allclose(fit.parameters["value"][:2], [0.001 / unit, 0.3], rtol=0.08)
 
 
 def test_a_gap_in_effort_and_an_unstated_prior_effort_are_refused(sampled):
-    settings = mlz.Settings(**GROWTH, prior_effort=0, ages=20)
+    settings = mlz.Settings(**GROWTH, prior_effort=0, age_count=20)
     with pytest.raises(InputError, match="gap: there is none for 2001, 2002"):
         mlz.Model(sampled.data, settings, sampled.truth.drop([6, 7]))
     with pytest.raises(InputError, match="Give prior_effort"):
         mlz.Model(sampled.data, replace(settings, prior_effort=None), sampled.truth)
-    with pytest.raises(InputError, match="ages has no effect without effort"):
+    with pytest.raises(InputError, match="age_count has no effect without effort"):
         mlz.Model(sampled.data, settings)
 
 
@@ -135,7 +135,7 @@ def test_each_form_recovers_its_own_expected_lengths(name, form):
 
 def test_the_spr_of_knife_edge_fishing_from_birth_is_a_ratio_of_beta_functions():
     # Eggs are the integral of l³ (1 - l)^(Z/K - 1), which is 6 / (z (z + 1) (z + 2) (z + 3)).
-    settings = lbspr.Settings(linf=1000, l50=1e-3, l95=2e-3, mk=2, cv=1e-4)
+    settings = lbspr.Settings(linf=1000, lmat=1e-3, lmat95=2e-3, mk=2, cv=1e-4)
     spr = Groups(np.arange(0.5, 1010), 1.0, settings).spr(np.array([-10.0, -9, 0.5]))
     assert_allclose(spr, (2 * 3 * 4 * 5) / (3 * 4 * 5 * 6), rtol=1e-3)
 

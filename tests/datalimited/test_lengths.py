@@ -70,7 +70,7 @@ METHODS = {
         table, mlz.Settings(linf=linf, k=0.2, max_changes=0)
     ).fit(),
     "lbspr": lambda table, linf, lmat: lbspr.Model(
-        table, lbspr.Settings(linf=linf, l50=lmat, l95=1.1 * lmat)
+        table, lbspr.Settings(linf=linf, lmat=lmat, lmat95=1.1 * lmat)
     ).fit(),
 }
 
@@ -97,7 +97,7 @@ def test_a_maturity_that_cannot_go_with_linf_is_refused(lengths, method, lmat, m
 def test_a_few_fish_far_above_linf_are_all_used_and_linf_is_questioned(lengths, form):
     lengths.loc[121.0] = 30.0
     with pytest.warns(InputWarning, match="far above L∞.*L∞ may be too low"):
-        fit = lbspr.Model(lengths, lbspr.Settings(linf=80, l50=40, l95=46, form=form)).fit()
+        fit = lbspr.Model(lengths, lbspr.Settings(linf=80, lmat=40, lmat95=46, form=form)).fit()
     assert list(fit.summary["number"]) == [3030] * 3
     assert np.allclose(fit.shares.groupby("year")["observed"].last(), 30 / 3030, atol=1e-3)
     assert "far above" in fit.notices[0]

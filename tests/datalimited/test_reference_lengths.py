@@ -48,7 +48,7 @@ def test_indicators_of_nephrops_by_the_first_peak(cases, nephrops):
     expected = pd.read_csv(cases / "nephrops-fu2829/expected_lbi_first_peak.csv")
     for sex, rows in expected.groupby("sex"):
         own = biology(sex, "linf", "lmat", "b")
-        settings = lbi.Settings(**own, bin_width=2, convention="first_peak")
+        settings = lbi.Settings(**own, bin_width=2, convention="first-peak")
         assert_indicators(lbi.indicators(nephrops[sex], settings), rows)
 
 
@@ -106,7 +106,7 @@ def test_mortality_driven_by_effort(cases, nephrops):
         settings = mlz.Settings(
             **biology(row.sex, "linf", "k", "b"),
             m=None if row.M_estimated else row.M,
-            ages=row.n_ages,
+            age_count=row.n_ages,
             prior_effort=row.prior_effort,
         )
         fit = mlz.Model(nephrops[row.sex], settings, effort).fit()
@@ -135,7 +135,7 @@ def test_f01(cases, case):
 )
 def test_spr_by_growth_groups(cases, numbers, file, own):
     expected = pd.read_csv((cases / numbers).with_name(file))
-    settings = lbspr.Settings(linf=own[0], l50=own[1], l95=own[2])
+    settings = lbspr.Settings(linf=own[0], lmat=own[1], lmat95=own[2])
     model = lbspr.Model(read_lengths(cases / numbers), settings)
     fit = model.fit()
     assert fit.converged
@@ -162,13 +162,13 @@ def test_spr_at_given_parameters(cases):
     for row in pd.read_csv(cases / "lbspr-example/expected_spr_forward.csv").itertuples():
         midpoints = np.arange(row.bin_width / 2, row.top_edge, row.bin_width)
         lengths = pd.DataFrame({2000: 1.0 * (midpoints < 90)}, midpoints)
-        model = lbspr.Model(lengths, lbspr.Settings(linf=100, l50=66, l95=70, mk=row.MK))
+        model = lbspr.Model(lengths, lbspr.Settings(linf=100, lmat=66, lmat95=70, mk=row.MK))
         assert_allclose(model.spr(row.SL50, row.SL95, row.FM), row.SPR, rtol=1e-4)
 
 
 def test_spr_by_relative_ages(cases, nephrops):
     expected = pd.read_csv(cases / "nephrops-fu2829/expected_lbspr_ages_male.csv")
-    settings = lbspr.Settings(linf=70, l50=28.4, l95=28.5, fecundity=3.2229, form="ages")
+    settings = lbspr.Settings(linf=70, lmat=28.4, lmat95=28.5, fecundity=3.2229, form="ages")
     fit = lbspr.Model(nephrops["male"], settings).fit()
     assert fit.converged
     own = fit.summary[["year", "sl50", "sl95", "f_over_m", "spr", "objective"]]

@@ -49,7 +49,7 @@ def test_estimates_and_standard_errors(case, name):
     assert fit.converged
     assert_allclose(fit.objective, theirs["estimate"]["objective"], atol=1e-4, rtol=0)
     times = ["time_last", "time_end"]
-    assert [fit.last_time, fit.states["time"].max()] == list(theirs["estimate"][times])
+    assert [fit._last_time, fit.states["time"].max()] == list(theirs["estimate"][times])
     ours, ahead = fit.estimates.copy(), fit.scenarios.set_index("scenario").loc["Keep F"]
     ends = {"B_end": "b", "F_end": "f", "B_end/Bmsy": "b_bmsy", "F_end/Fmsy": "f_fmsy"}
     for their, our in (ends | {"catch_pred": "catch"}).items():
@@ -71,7 +71,7 @@ def test_states(case, name):
 def test_residuals_and_their_tests(case, name):
     fit, expected = case(name)
     theirs = expected("residuals")
-    both = fit.observations.dropna().merge(theirs, "outer", ["series", "time"])
+    both = fit.residuals.dropna().merge(theirs, "outer", ["series", "time"])
     # The package's first catch residual for cod cannot be reproduced by its own formula.
     both = both[1:] if name == "cod-6a" else both
     assert both.notna().all(axis=None)

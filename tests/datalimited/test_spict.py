@@ -38,14 +38,14 @@ def test_the_truth_lies_in_the_intervals(fit, surveyed):
 
 
 def test_residuals_are_standard_and_the_first_year_has_none(fit):
-    residuals = fit.observations.set_index("time")["residual"]
+    residuals = fit.residuals.set_index("time")["residual"]
     assert list(residuals.index[residuals.isna()]) == [1995, 1995.5]
     assert 0.8 < residuals.std() < 1.2
 
 
 def test_each_scenario_does_what_it_says(fit):
     rows = fit.scenarios.set_index("scenario")
-    last_catch = fit.observations.query("series == 'catch'")["fitted"].iloc[-1]
+    last_catch = fit.residuals.query("series == 'catch'")["fitted"].iloc[-1]
     assert_allclose(rows["catch"]["Keep the catch"], last_catch, rtol=1e-7)
     assert_allclose(rows["f_fmsy"]["Fish at F_MSY"], 1)
     assert_allclose(rows["f_change"].iloc[[1, 4, 5]], [0, -25, 25], atol=1e-5)

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import sms
-from sms.diagnostics import Jitter, jitter, load_diagnostics, run_missing
+from sms.diagnostics import Jitter, jitter, load_diagnostics
 from sms.diagnostics.adapter import Adapter
 from sms.diagnostics.adapters.sms import SmsAdapter
+from sms.diagnostics.collection import run_missing
 from sms.errors import InputError, InputWarning
 
 

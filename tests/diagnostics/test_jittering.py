@@ -18,7 +18,7 @@ def test_one_optimum_gives_no_warning():
 
     assert_allclose(result.optima[["objective", "change", "starts"]], [[8, 0, 5]])
     assert not result.found_lower
-    assert result.warnings == ()
+    assert result.notices == ()
 
 
 def test_a_lower_optimum_is_announced_first_and_kept():
@@ -27,7 +27,7 @@ def test_a_lower_optimum_is_announced_first_and_kept():
     assert_allclose(result.optima["change"], [-2, 0])
     assert result.optima["starts"].sum() == 10
     assert result.found_lower
-    assert result.warnings[0].startswith("THE FIT IS NOT THE BEST OPTIMUM")
+    assert result.notices[0].startswith("THE FIT IS NOT THE BEST OPTIMUM")
     assert result.fits["optimum-1"].objective == 6
 
 
@@ -37,7 +37,7 @@ def test_an_optimum_that_is_only_slightly_worse_does_not_pass_for_the_fit():
     assert_allclose(result.optima["change"], [0, 0.002])
     assert not result.found_lower
     assert not result.fits
-    assert "worse optimum" in result.warnings[0]
+    assert "worse optimum" in result.notices[0]
 
 
 @pytest.mark.parametrize("converged", [True, False])
@@ -46,7 +46,7 @@ def test_starts_that_do_not_converge_reach_no_optimum_but_can_disprove_the_fit(c
 
     assert result.optima["starts"].sum() == 0
     assert result.found_lower
-    assert "did not converge" in result.warnings[0]
+    assert "did not converge" in result.notices[0]
 
 
 def test_a_start_depends_on_the_seed_alone():

@@ -15,14 +15,14 @@ def test_the_profile_of_a_normal_mean_is_a_parabola_with_the_textbook_interval()
     assert_allclose(result.curve["change"].max(), 3**2 / 2, rtol=1e-5)  # values have eight digits
     half = 1.959964 / 6**0.5
     assert_allclose(result.intervals[["low", "high"]], [[12 - half, 12 + half]])
-    assert result.warnings == ()
+    assert result.notices == ()
 
 
 def test_an_end_that_the_values_do_not_reach_is_missing():
     result = profile(toy(), values=[10, 12.1])
 
     assert list(result.intervals[["low", "high"]].iloc[0].isna()) == [False, True]
-    assert "above the estimate" in result.warnings[0]
+    assert "above the estimate" in result.notices[0]
 
 
 def test_an_estimate_on_its_bound_is_profiled_on_the_other_side():
@@ -37,7 +37,7 @@ def test_an_estimate_on_its_bound_is_profiled_on_the_other_side():
 def test_a_point_below_the_fit_is_announced():
     result = profile(Toy(ToyFit(toy().inputs, mean=13)), values=[12])
 
-    assert "3.000 LOWER" in result.warnings[0]
+    assert "3.000 LOWER" in result.notices[0]
 
 
 def test_bad_names_are_reported_together():

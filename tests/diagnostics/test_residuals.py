@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import sms
-from sms.diagnostics.diet_residuals import diet_residuals, dirichlet_residuals
+from sms.diagnostics.diets import diet_residuals, dirichlet_residuals
 from sms.diagnostics.residual_patterns import residual_patterns
 
 

@@ -13,7 +13,7 @@ def test_rho_is_the_mean_relative_difference_in_the_last_year_of_each_peel():
     assert list(result.runs["run"]) == ["base", "2005", "2004", "2003"]
     assert result.fits[2004].summary["year"].max() == 2004
     assert result.converged
-    assert result.warnings == ()
+    assert result.notices == ()
     assert len(result.attempts) == 3
 
 
@@ -26,7 +26,7 @@ def test_the_optimum_in_line_is_kept_and_the_other_is_reported(shift, word):
     assert list(tried["start"]) == ["the fit", "its neighbour", "the data", "a jitter"]
     assert list(tried["out_of_line"]) == ["Stock", "", "", ""]
     assert len(result.attempts) == 6  # its neighbours were not retried
-    (warning,) = result.warnings
+    (warning,) = result.notices
     assert "2004 peel" in warning
     assert word in warning
 
@@ -35,7 +35,7 @@ def test_a_peel_that_stays_out_of_line_is_flagged_and_its_neighbours_are_not():
     result = retro(toy(deep_traps=(4,), misfit=80), 3)
 
     assert list(result.attempts.query("kept")["out_of_line"]) == ["", "Stock", ""]
-    assert "2004 peel the likelihood of Stock is out of line" in result.warnings[0]
+    assert "2004 peel the likelihood of Stock is out of line" in result.notices[0]
 
 
 def test_one_very_bad_year_flags_only_the_peel_that_drops_it():
@@ -62,7 +62,7 @@ def test_without_a_converged_peel_rho_is_missing():
 
 
 def test_a_fit_that_did_not_converge_says_so_in_its_diagnostics():
-    assert "fit itself did NOT converge" in retro(toy(converged=False), 1).warnings[0]
+    assert "fit itself did NOT converge" in retro(toy(converged=False), 1).notices[0]
 
 
 @pytest.mark.parametrize(

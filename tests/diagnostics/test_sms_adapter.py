@@ -89,6 +89,6 @@ def test_the_north_sea_2021_peel_is_in_line_for_norway_pout(north_sea_fit):
 
     pout = result.fits[2021].likelihood.query("species == 'Nor.pout'").set_index("component")
     assert result.converged
-    assert result.warnings == ()
+    assert result.notices == ()
     # The 2023 report has 242 and 249 for this peel's neighbours, and 323.6 for the peel.
     assert 242 < pout.loc[["catch", "survey"], "value"].sum() < 249

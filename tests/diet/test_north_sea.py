@@ -83,7 +83,7 @@ def test_the_stages_of_the_small_stratum(sea, correction):
 def test_alpha0_of_the_stored_replicates_and_of_new_ones(sea):
     stored = sea.expected("bootstrap_replicates").drop(columns="rep")
 
-    new = quietly(library.compile_diet, sea.small, sea.rules, sea.tables, replicates=500)
+    new = quietly(library.compile_diet, sea.small, sea.rules, sea.tables, replicates=500, seed=1)
 
     assert library.fit_dirichlet(stored).sum() == pytest.approx(65.5554, abs=5e-5)
     assert new.strata["alpha0"].item() == pytest.approx(71.94, rel=0.2)  # the key run's own draws

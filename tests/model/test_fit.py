@@ -24,7 +24,7 @@ def a_prey(fit):
 
 
 def test_the_covariance_inverts_a_plain_central_difference_hessian(fit, model):
-    table, covariance = fit.parameters, fit.covariance()
+    table, covariance = fit.parameters, fit.covariance
     rows = np.flatnonzero(table["name"].isin(covariance.index))
     values, hessian = table["value"].to_numpy(), []
     for row in rows:
@@ -35,7 +35,7 @@ def test_the_covariance_inverts_a_plain_central_difference_hessian(fit, model):
     sd = np.sqrt(np.diag(np.linalg.inv(hessian)))
     assert_allclose(table["sd"][rows], sd, rtol=1e-3)
     assert_allclose(np.sqrt(np.diag(covariance)), sd, rtol=1e-3)
-    assert_allclose(np.diag(fit.correlation()), 1.0)
+    assert_allclose(np.diag(fit.correlation_matrix), 1.0)
 
 
 def test_small_draws_of_the_parameters_give_the_delta_method_sd_of_m2(fit, model):

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sms
+from sms.model.original import read_original
 from sms.report.comparison import compare, plot_comparison
 from sms.report.differences import option_differences
 from sms.report.gather import by_kind, gather
@@ -74,13 +75,13 @@ def test_a_fleet_that_one_run_lacks_is_one_row(fit):
 
 
 def test_a_summary_out_alone_gives_back_the_fit(fit, tmp_path):
-    original = sms.read_original(write_summary(fit, tmp_path / "summary.out"), like=fit.run)
+    original = read_original(write_summary(fit, tmp_path / "summary.out"), like=fit.run)
 
     columns = ["recruits", "ssb", "mean_f"]
     assert_allclose(original.summary[columns], fit.summary[columns])
     assert_allclose(original.mortality["M2"], fit.mortality["M2"])
     corrected = fit.run.with_options(corrections=("mean-f",))
-    summed = sms.read_original(tmp_path / "summary.out", like=corrected).summary["mean_f"]
+    summed = read_original(tmp_path / "summary.out", like=corrected).summary["mean_f"]
     assert_allclose(summed, sms.Model(corrected).evaluate(fit.parameters).summary["mean_f"])
     assert "same order" in " ".join(original.notices)
     assert len(plot_comparison({"new": fit, "old": original}, "Cod").axes[0].lines) == 2
@@ -115,7 +116,7 @@ def test_a_damaged_summary_out_is_refused(fit, tmp_path, damage, message):
     file.write_text("\n".join(damage(file.read_text().splitlines())))
 
     with pytest.raises(sms.InputError, match=message):
-        sms.read_original(file, like=fit.run)
+        read_original(file, like=fit.run)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +126,7 @@ def test_a_damaged_summary_out_is_refused(fit, tmp_path, damage, message):
 def test_summary_out_gives_the_originals_own_yearly_table(reference_data, folder):
     printed = pd.read_csv(reference_data / folder / "summary_table_raw.out", sep=r"\s+")
 
-    summary = sms.read_original(reference_data / folder).summary
+    summary = read_original(reference_data / folder).summary
 
     mean_f = "Mean.Fanu" if "Mean.Fanu" in printed else "mean.F"  # its name in older versions
     expected = printed.dropna(subset=mean_f)[["Rec", "SSB", mean_f]]

@@ -29,7 +29,7 @@ def stack_top(axes):
 
 
 def test_the_predators_parts_add_up_to_m2(fit):
-    (axes,) = plots.plot_partial_m2(fit, "Herring", [1]).axes
+    (axes,) = plots.plot_partial_m2(fit, "Herring", ages=[1]).axes
 
     assert_allclose(stack_top(axes), fit.mortality.query("species == 'Herring' & age == 1")["M2"])
 

@@ -29,7 +29,7 @@ MOST_RESULTS = 2e8  # numbers
 class TradeOffs(Result):
     """The result of `fmsy`. Quantities are means over the summary years, in tonnes a year."""
 
-    KINDS = ("fmsy",)
+    _KINDS = ("fmsy",)
 
     grid: pd.DataFrame  # by combination of target F and species
     trade_offs: pd.DataFrame  # by the stock that is `fished`, its target `f`, and species
@@ -53,7 +53,7 @@ def fmsy(
     plan: PlanSource = None,
     *,
     points: Sequence[str] = ("optimum", "nash"),
-    draws: Draws | None = None,
+    parameter_draws: Draws | None = None,
     seed: int = 0,
     jobs: Workers = 1,
     progress: Callable[[str], None] | None = None,
@@ -67,7 +67,9 @@ def fmsy(
     """
     if unknown := set(points) - {"optimum", "nash"}:
         raise InputError(f"points has {sorted(unknown)[0]!r}. Use 'optimum', 'nash' or both.")
-    study = Study(fit, read_plan(plan, DEFAULTS, settings), managed=False, draws=draws, seed=seed)
+    study = Study(
+        fit, read_plan(plan, DEFAULTS, settings), managed=False, draws=parameter_draws, seed=seed
+    )
     (levels, bounds), tell = _choose(study), progress or str
     tables = dict.fromkeys(
         ("grid", "trade_offs", "ranges"), pd.DataFrame({"species": []}, dtype=str)

@@ -38,7 +38,7 @@ class Projection(Result):
     ``_low`` and ``_high`` enclose 95 % of them.
     """
 
-    KINDS = ("forecast", "mse")
+    _KINDS = ("forecast", "mse")
 
     summary: pd.DataFrame  # by scenario, species and year
     performance: pd.DataFrame  # over the summary years, by scenario and species
@@ -62,7 +62,7 @@ def forecast(
     plan: PlanSource = None,
     *,
     rules: Mapping[str, Rule] | None = None,
-    draws: Draws | None = None,
+    parameter_draws: Draws | None = None,
     seed: int = 0,
     jobs: Workers = 1,
     **settings: Any,
@@ -75,7 +75,7 @@ def forecast(
         A TOML file or its contents. The default is the status quo.
     rules : dict, optional
         Harvest rules of your own by species, which replace the plan's. See `Perception`.
-    draws : DataFrame, array or path, optional
+    parameter_draws : DataFrame, array or path, optional
         Parameter values, a row for each draw, such as a posterior. Columns are named as in
         `Fit.parameters`; parameters that are left out keep their estimates.
     jobs : int, Executor or None
@@ -83,7 +83,9 @@ def forecast(
     **settings
         Override the plan's top level: ``years=50, parameter_uncertainty=True``.
     """
-    study = Study(fit, read_plan(plan, DEFAULTS, settings), managed=False, draws=draws, seed=seed)
+    study = Study(
+        fit, read_plan(plan, DEFAULTS, settings), managed=False, draws=parameter_draws, seed=seed
+    )
     return _project(study, rules or {}, jobs)
 
 
@@ -92,13 +94,15 @@ def mse(
     plan: PlanSource = None,
     *,
     rules: Mapping[str, Rule] | None = None,
-    draws: Draws | None = None,
+    parameter_draws: Draws | None = None,
     seed: int = 0,
     jobs: Workers = 1,
     **settings: Any,
 ) -> Projection:
     """A `forecast` in which advice comes late, from an imitated assessment, and is not exact."""
-    study = Study(fit, read_plan(plan, DEFAULTS, settings), managed=True, draws=draws, seed=seed)
+    study = Study(
+        fit, read_plan(plan, DEFAULTS, settings), managed=True, draws=parameter_draws, seed=seed
+    )
     return _project(study, rules or {}, jobs)
 
 

@@ -52,7 +52,7 @@ class Study:
         if draws is not None:
             start = past.drawn_start(parameter_rows(fit, draws, replicates))
         elif plan.parameter_uncertainty:
-            start = past.drawn_start(fit.draw_parameters(replicates, seed))
+            start = past.drawn_start(fit.draw_parameters(replicates, seed=seed))
         else:
             start = past.estimated_start()
         self.notices = past.notices

@@ -19,6 +19,7 @@ from sms.advice.result import Result
 from sms.advice.risk import PRECAUTIONARY
 from sms.errors import InputError
 from sms.inference.parallel import Workers, workers
+from sms.io.saved import FORMAT_VERSION
 from sms.io.tables import fold, suggest
 
 ONE_SIDED_95 = 1.645
@@ -46,7 +47,7 @@ MEANINGS = {
 class ReferencePoints(Result):
     """The result of `reference_points`. A point that is not inside the grid of F is NaN."""
 
-    KINDS = ("refpoints",)
+    _KINDS = ("refpoints",)
 
     points: pd.DataFrame  # a row for each stock, with its name as the index
     curves: pd.DataFrame  # by stock, run and target F
@@ -68,7 +69,8 @@ class ReferencePoints(Result):
             for name, row in self.points.iterrows()
         }
         content = next(iter(by_stock.values())) if len(by_stock) == 1 else {"stocks": by_stock}
-        about = {"converged": self.converged, "notices": self.notices}
+        about: dict[str, object] = {"format_version": FORMAT_VERSION, "kind": self.kind}
+        about |= {"converged": self.converged, "notices": self.notices}
         text = json.dumps(content | about, indent=2, ensure_ascii=False, allow_nan=False)
         (folder / "points.json").write_text(text + "\n", encoding="utf-8", newline="\n")
 
@@ -85,7 +87,7 @@ def reference_points(
     stock : str, optional
         One substock. The default is all of them.
     **settings
-        The options of ``sms refpoints``, such as ``fbar=(2, 4), models=["ricker"], blim=70000``.
+        The options of ``sms refpoints``, such as ``mean_f_ages=(2, 4), blim=70000``.
     """
     chosen = checked(settings)
     stocks = _select(read_stocks(source), stock, chosen)
@@ -99,7 +101,7 @@ def reference_points(
         for name in ReferencePoints._tables()
     }
     used = {
-        "fbar": chosen.fbar or stocks[0].mean_f_ages,
+        "mean_f_ages": chosen.mean_f_ages or stocks[0].mean_f_ages,
         "biology_years": span_of(stocks[0], chosen.biology_years),
         "selection_years": span_of(stocks[0], chosen.selection_years),
         "models": chosen.forms,

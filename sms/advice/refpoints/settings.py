@@ -30,7 +30,7 @@ _LIMITS = {
 class Settings:
     """A span is (first, last). In its place, a number n is the last n years with catches."""
 
-    fbar: Span | None = None
+    mean_f_ages: Span | None = None
     biology_years: Span | int = 10
     selection_years: Span | int = 3
     mean_biology: bool = False

@@ -89,13 +89,15 @@ def span_of(stock: Stock, years: Span | int) -> Span:
 
 def _spans(stock: Stock, settings: Settings) -> tuple[slice, slice, slice]:
     """The positions of the biology years, the selection years and the ages of mean F."""
-    ages = settings.fbar or stock.mean_f_ages
+    ages = settings.mean_f_ages or stock.mean_f_ages
     if ages is None:
-        raise InputError(f"{stock.source} does not say which ages mean F covers. Give fbar.")
+        raise InputError(
+            f"{stock.source} does not say which ages mean F covers. Give mean_f_ages (--fbar)."
+        )
     spans = {
         "biology_years": (span_of(stock, settings.biology_years), stock.years),
         "selection_years": (span_of(stock, settings.selection_years), stock.years),
-        "fbar": (ages, stock.ages),
+        "mean_f_ages": (ages, stock.ages),
     }
     faults = [
         f"{name} is {first}-{last}, but {stock.source} has {known[0]}-{known[-1]}. Stay within it."

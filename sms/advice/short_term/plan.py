@@ -30,12 +30,12 @@ class Target:
 class Points:
     """The reference points of a stock. Each one that is given adds its scenarios."""
 
-    f_msy: float | None = None
-    f_msy_lower: float | None = None
-    f_pa: float | None = None
-    f_lim: float | None = None
-    b_lim: float | None = None
-    b_trigger: float | None = None
+    fmsy: float | None = None
+    fmsy_lower: float | None = None
+    fpa: float | None = None
+    flim: float | None = None
+    blim: float | None = None
+    btrigger: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,17 +127,17 @@ def scenarios_of(plan: Plan, stocks: Sequence[str], method: str) -> dict[str, li
 
 
 def _standard(points: Points, closes: bool) -> Iterator[tuple[str, Aim]]:
-    closure = (points.b_lim or 0.0) * closes
-    rules = {"MSY approach": points.f_msy, "MSY approach, F_MSY lower": points.f_msy_lower}
+    closure = (points.blim or 0.0) * closes
+    rules = {"MSY approach": points.fmsy, "MSY approach, F_MSY lower": points.fmsy_lower}
     for name, f in rules.items():
-        if f and points.b_trigger:
-            yield name, Aim("mean_f", f, points.b_trigger, closure)
+        if f and points.btrigger:
+            yield name, Aim("mean_f", f, points.btrigger, closure)
     yield "F = 0", Aim("mean_f", 0.0)
     levels = {
-        "F_pa": ("mean_f", points.f_pa),
-        "F_lim": ("mean_f", points.f_lim),
-        "SSB = B_lim": ("next_ssb", points.b_lim),
-        "SSB = MSY B_trigger": ("next_ssb", points.b_trigger),
+        "F_pa": ("mean_f", points.fpa),
+        "F_lim": ("mean_f", points.flim),
+        "SSB = B_lim": ("next_ssb", points.blim),
+        "SSB = MSY B_trigger": ("next_ssb", points.btrigger),
         **{
             f"Catch {change:+d} %" if change else "Catch unchanged": (
                 "catch_multiplier",
@@ -146,8 +146,8 @@ def _standard(points: Points, closes: bool) -> Iterator[tuple[str, Aim]]:
             for change in range(-20, 25, 5)
         },
         "F unchanged": ("f_multiplier", 1.0),
-        "F_MSY": ("mean_f", points.f_msy),
-        "F_MSY lower": ("mean_f", points.f_msy_lower),
+        "F_MSY": ("mean_f", points.fmsy),
+        "F_MSY lower": ("mean_f", points.fmsy_lower),
     }
     for name, (measure, amount) in levels.items():
         if amount:

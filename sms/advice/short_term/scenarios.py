@@ -33,7 +33,7 @@ Paths = dict[str, Floats]  # each quantity, over (year, replicate)
 class ShortTerm(Result):
     """Medians, with 2.5 % and 97.5 % quantiles in the columns ending ``_low`` and ``_high``."""
 
-    KINDS: ClassVar[tuple[str, ...]] = (KIND,)
+    _KINDS: ClassVar[tuple[str, ...]] = (KIND,)
 
     scenarios: pd.DataFrame  # the advice year and the SSB after it, by stock and scenario
     trajectories: pd.DataFrame  # by stock, scenario and year
@@ -43,12 +43,16 @@ class ShortTerm(Result):
         shown = ["catch", "landings", "discards", "mean_f", "next_ssb", "ssb_change"]
         lines = [f"Catch scenarios for {year}, with SSB in {year + 1}. Changes are in per cent."]
         for stock, rows in self.scenarios.groupby("stock", sort=False):
-            lines += ["", str(stock), as_text(rows[["scenario", *shown, "catch_change", "risk"]])]
+            lines += [
+                "",
+                str(stock),
+                as_text(rows[["scenario", *shown, "catch_change", "p_below_blim"]]),
+            ]
         return [*lines, "", self.settings["basis"]]
 
 
 def catch_scenarios(
-    fit: "Fit", plan: StrPath | Mapping[str, Any] | None = None, *, seed: int = 0, **changes: Any
+    fit: "Fit", plan: StrPath | Mapping[str, Any] | None = None, *, seed: int = 0, **settings: Any
 ) -> ShortTerm:
     """Forecast an assessed stock, or its substocks, under several catch scenarios.
 
@@ -57,14 +61,14 @@ def catch_scenarios(
     plan : path or mapping, optional
         A TOML file or its contents; see docs/assessment.md. Without one there are the scenarios
         that need no reference point.
-    changes
+    **settings
         Entries that override the plan, such as ``replicates=5000``. None leaves an entry as it is.
     """
     from sms.advice.short_term.futures import Futures  # loads CasADi
 
     is_file = not (plan is None or isinstance(plan, Mapping))
     given = dict(plan) if isinstance(plan, Mapping) else read_toml(plan) if plan else {}
-    given |= {name: value for name, value in changes.items() if value is not None}
+    given |= {name: value for name, value in settings.items() if value is not None}
     stock = fit.stock
     settled = _settled(conform(given, Plan, Path(str(plan)).name if is_file else "Plan"), stock)
     assert settled.base_year is not None
@@ -76,7 +80,7 @@ def catch_scenarios(
     if first_aims[0].measure == "catch_multiplier" and interim == years[0]:
         raise InputError("A catch_multiplier for the intermediate year needs an earlier base_year.")
     scenarios = scenarios_of(settled, stock.substocks, str(settled.method))
-    limits = [points.b_lim for points in points_of(settled, stock.substocks)]
+    limits = [points.blim for points in points_of(settled, stock.substocks)]
 
     # A target for next year's SSB looks one year further than the tables do.
     ahead = any(
@@ -206,7 +210,7 @@ class _Tables:
         for name, values in columns.items():
             row |= _quantiles(name, values)
         is_risk = limit is not None and ssb.shape[1] > 1
-        return row | {"risk": float((ssb[y + 1] < limit).mean()) if is_risk else np.nan}
+        return row | {"p_below_blim": float((ssb[y + 1] < limit).mean()) if is_risk else np.nan}
 
     def frame(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
         order = [*self.limits, TOTAL]

@@ -62,7 +62,7 @@ def _frame(stock: "Stock") -> Iterator[str]:
         if name not in others:
             yield f"Settings: leave_out names {name!r}, which is no survey. {suggest(name, others)}"
     for row, fleet in enumerate(stock.fleets):
-        used = stock.used_fleets.get(row)
+        used = stock._used_fleets.get(row)
         years = len(used.values.dropna(how="all")) if used else 0
         if fleet.kind == "catch" and years < FEWEST_YEARS:
             after = f" after peeling {settings.peel}" if settings.peel else ""
@@ -72,11 +72,11 @@ def _frame(stock: "Stock") -> Iterator[str]:
 def _tables(stock: "Stock") -> Iterator[str]:
     for name, quantity in QUANTITIES.items():
         for i, table in enumerate(stock.tables[name]):
-            file, catch = file_of(stock, name, i), stock.used_fleets[0].values
+            file, catch = file_of(stock, name, i), stock._used_fleets[0].values
             caught = catch.loc[: stock.last_catch_year]
             years = list(caught.index if quantity.with_catch else stock.years)
             ages = list(catch.columns if quantity.with_catch else stock.ages)
-            if stock.is_field(name):
+            if stock._is_field(name):
                 ages = list(stock.ages)
                 years = list(range(stock.years[0], max(years[-1] - EXTRA_YEARS, years[0]) + 1))
             if list(table.columns) not in (ages, list(stock.ages)):
@@ -88,14 +88,14 @@ def _tables(stock: "Stock") -> Iterator[str]:
                 yield (
                     f"{file} has years {spell(table.index)}, and lacks {spell(lacking)}. Give all "
                     f"the years of the {'catches' if quantity.with_catch else 'fleets'}"
-                    f"{', with NA where unknown' if stock.is_field(name) else ''}."
+                    f"{', with NA where unknown' if stock._is_field(name) else ''}."
                 )
             else:
                 yield from _values(stock, name, table.loc[stock.years[0] : stock.years[-1]], file)
 
 
 def _values(stock: "Stock", name: str, table: pd.DataFrame, file: str) -> Iterator[str]:
-    quantity, is_field = QUANTITIES[name], stock.is_field(name)
+    quantity, is_field = QUANTITIES[name], stock._is_field(name)
     if is_field and (empty := table.columns[table.isna().all()]).size:
         yield f"{file}: ages {spell(empty)} have no value at all. A random field needs some."
     if not (is_field or quantity.with_catch) and (bad := table.isna()).any(axis=None):
@@ -119,7 +119,7 @@ def _fleets(stock: "Stock") -> Iterator[str]:
             continue
         yield from _weights(fleet, row)
         yield from (f"{FILE}, fleet {row + 1} ({fleet.name}): {f}" for f in _keys(stock, row))
-        if row in stock.used_fleets:
+        if row in stock._used_fleets:
             yield from _needs_catch_tables(stock, row)
 
 
@@ -177,10 +177,10 @@ def _keys(stock: "Stock", row: int) -> Iterator[str]:
 
 
 def _needs_catch_tables(stock: "Stock", row: int) -> Iterator[str]:
-    fleet = stock.used_fleets[row]
+    fleet = stock._used_fleets[row]
     names = ["landed_fraction", "landing_weight"] if fleet.is_shares else []
     if fleet.kind == "index" and stock.config["keyBiomassTreat"][row] == 1:
-        names = [] if stock.is_field("catch_weight") else ["catch_weight"]
+        names = [] if stock._is_field("catch_weight") else ["catch_weight"]
     years = fleet.values.dropna(how="all").index
     for name in names:
         for i, table in enumerate(stock.tables[name]):
@@ -211,7 +211,7 @@ def _processes(stock: "Stock") -> Iterator[str]:
         yield f"{FILE}: $keyVarF has no key for ages {spell(ages[lacking].tolist())}. Add them."
     needed = ["keyVarLogN"]
     for name, field in FIELDS.items():
-        needed += [field.mean_key, field.sd_key] if stock.is_field(name) else []
+        needed += [field.mean_key, field.sd_key] if stock._is_field(name) else []
     for name in needed:
         if (config[name] == NONE).any():
             yield f"{FILE}: ${name} needs a key for each of the ages {spell(stock.ages)}."

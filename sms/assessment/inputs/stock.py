@@ -50,13 +50,13 @@ class Stock:
     @cached_property
     def years(self) -> range:
         """From the first to the last year of any fleet in use."""
-        spans = [fleet.values.index for fleet in self.used_fleets.values()]
+        spans = [fleet.values.index for fleet in self._used_fleets.values()]
         return range(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
 
     @property
     def last_catch_year(self) -> int:
         """The last year with an observed catch."""
-        catches = [f.values for f in self.used_fleets.values() if f.kind == "catch"]
+        catches = [f.values for f in self._used_fleets.values() if f.kind == "catch"]
         return int(max(table.dropna(how="all").index[-1] for table in catches))
 
     @property
@@ -66,7 +66,7 @@ class Stock:
         return range(first, last + 1)
 
     @cached_property
-    def used_fleets(self) -> dict[int, Fleet]:
+    def _used_fleets(self) -> dict[int, Fleet]:
         """By their rows in ``model.cfg``, without what is peeled off or left out."""
         end = max(fleet.values.index[-1] for fleet in self.fleets)
         used = {}
@@ -78,7 +78,7 @@ class Stock:
                 used[row] = replace(fleet, values=values)
         return used
 
-    def is_field(self, quantity: str) -> bool:
+    def _is_field(self, quantity: str) -> bool:
         """Whether a biological table is treated as observations of a random field."""
         return quantity in FIELDS and bool(self.config[FIELDS[quantity].model])
 
@@ -110,7 +110,7 @@ class Stock:
             Whether `m` is observations of a random field. The default follows ``model.cfg``.
         """
         config = self.config
-        if field is not None and field != self.is_field("mortality"):
+        if field is not None and field != self._is_field("mortality"):
             keys = FIELDS["mortality"]
             config = {**config, keys.model: np.array(int(field))}
             if field and (config[keys.mean_key] < 0).all():
@@ -118,7 +118,7 @@ class Stock:
                 config[keys.sd_key] = np.zeros(len(self.ages), int)
         spans = [fleet.values.index for fleet in self.fleets]
         years = range(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
-        table, notices = (handover or Handover()).apply(
+        table, notices = (handover or Handover())._apply(
             m, years, self.ages, fill=not config["mortalityModel"]
         )
         tables = {**self.tables, "mortality": (table,) * len(self.substocks)}
@@ -131,5 +131,6 @@ class Stock:
         parts = f", substocks {', '.join(self.substocks)}" if len(self.substocks) > 1 else ""
         return (
             f"{self.name}: {self.years[0]}-{self.years[-1]}, ages {self.ages[0]}-{self.ages[-1]}"
-            f"{'+' * int(self.config['maxAgePlusGroup'][0])}, {len(self.used_fleets)} fleets{parts}"
+            f"{'+' * int(self.config['maxAgePlusGroup'][0])}, "
+            f"{len(self._used_fleets)} fleets{parts}"
         )

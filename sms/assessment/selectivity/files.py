@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -30,15 +30,15 @@ _VALUE_COLUMNS = {"maturity": "maturity", "natural_mortality": "M"}
 _AGE = re.compile(r"(?:age|x)?[\s_.]*(\d{1,3})(?:[.,]0+)?\s*(\+|\.|_?plus)?", re.IGNORECASE)
 
 
-def read_inputs(folder: StrPath, settings: StrPath | None = None, **changes: Any) -> Inputs:
+def read_inputs(path: StrPath, settings: StrPath | None = None, **changes: Any) -> Inputs:
     """Read a stock's CSV tables, or the Lowestoft files of a SAM assessment.
 
     The settings are those of the file `settings`, or else of ``selectivity.toml`` in the folder
     if it has one, and then any that are given as keywords.
     """
-    if not Path(folder).is_dir():
+    if not (folder := Path(path)).is_dir():
         raise InputError(f"{folder} is not a folder. Give the one that holds catch_numbers.csv.")
-    files = _Files(Path(folder))
+    files = _Files(folder)
     implied: dict[str, Any] = {}
     if find_file(folder, "cn.dat") and not find_file(folder, "catch_numbers.csv"):
         stock = read_stock(folder)
@@ -55,17 +55,19 @@ def read_inputs(folder: StrPath, settings: StrPath | None = None, **changes: Any
         tables["effort"] = files.read(("effort.csv",), _effort)
     if files.faults:
         raise InputError(*dict.fromkeys(files.faults))
-    if path := Path(settings) if settings else find_file(folder, SETTINGS):
-        implied = vars(conform(implied | read_toml(path), Settings, path.name))
+    if file := Path(settings) if settings else find_file(folder, SETTINGS):
+        implied = vars(conform(implied | read_toml(file), Settings, file.name))
     given = {name: value for name, value in (implied | changes).items() if value is not None}
     return Inputs(
         **tables, settings=conform(given, Settings, "Settings"), checksums=files.checksums
     )
 
 
-def write_inputs(inputs: Inputs, folder: StrPath, *, force: bool = False) -> None:
+def write_inputs(
+    inputs: Inputs, path: StrPath, *, force: bool = False, protect: Iterable[StrPath] = ()
+) -> None:
     """Write a folder that `read_inputs` reads back exactly."""
-    with new_folder(folder, force=force) as draft:
+    with new_folder(path, force=force, inputs=protect) as draft:
         for name, (file, *_) in _SOURCES.items():
             table = getattr(inputs, name).rename(columns=str).rename_axis("year")
             write_typed_table(table, draft / file)

@@ -41,7 +41,7 @@ class Fit:
     """
 
     inputs: Inputs
-    plan: Plan
+    settings: Plan  # of the sampler
     mixing: Mapping[str, Mixing]
     notices: tuple[str, ...]
     chains: pd.DataFrame  # divergences and step size, and whether each was stuck or used
@@ -100,7 +100,7 @@ class Fit:
             converged=self.converged,
             metadata={
                 "objective": self.objective,
-                "plan": asdict(self.plan),
+                "settings": asdict(self.settings),
                 "convergence": {case: asdict(own) for case, own in self.mixing.items()},
                 "status": {case: self.status(case) for case in self.cases},
                 "notices": self.notices,
@@ -119,7 +119,7 @@ class Fit:
         entries, source = saved.metadata, f"{saved.path}/fit.json"
         return cls(
             inputs=replace(read_inputs(saved.inputs), checksums=dict(entries["input_checksums"])),
-            plan=conform(entries["plan"], Plan, source),
+            settings=conform(entries["settings"], Plan, source),
             mixing={c: Mixing.from_json(own, source) for c, own in entries["convergence"].items()},
             notices=tuple(entries["notices"]),
             **{name: saved.table(name) for name in _tables()},

@@ -89,12 +89,12 @@ class Inputs:
 
         Years and older ages that it lacks take the nearest values, and a warning names them.
         """
-        table, notices = Handover().apply(table, self.catch_years, self.ages)
+        table, notices = Handover()._apply(table, self.catch_years, self.ages)
         for notice in notices:
             warnings.warn(notice, InputWarning, stacklevel=2)
         return replace(self, natural_mortality=table)
 
-    def peeled(self, years: int) -> "Inputs":
+    def _peeled(self, years: int) -> "Inputs":
         """The data as they were some years earlier, at the same time of year."""
         last, surveys = self.catch_years[-1], self.surveys
         if len(self.catch_years) - years < FEWEST_YEARS:

@@ -11,14 +11,14 @@ from sms.errors import InputError, InputWarning
 
 def from_stock(stock: Stock) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """The tables, and the settings that the stock implies. What does not carry over is named."""
-    kinds = [fleet.kind for fleet in stock.used_fleets.values()]
+    kinds = [fleet.kind for fleet in stock._used_fleets.values()]
     if len(stock.substocks) > 1 or kinds.count("catch") != 1 or "survey" not in kinds:
         raise InputError(
             f"{stock.name}: the selectivity model takes one stock, with one table of catches and "
             "at least one survey at age. Add the parts together, or use sms assess."
         )
     tables, surveys, unused = {}, [], []
-    for row, fleet in stock.used_fleets.items():
+    for row, fleet in stock._used_fleets.items():
         values = fleet.values.rename_axis(index="year", columns="age")
         if not fleet.has_ages:
             unused.append(fleet.name)

@@ -20,7 +20,7 @@ from sms.inference.sampling import Plan, run_chains
 class Model:
     """A stock under each of `cases`: ``"domed"`` leaves the old ages free, ``"flat"`` does not."""
 
-    def __init__(self, inputs: Inputs, cases: Sequence[str] = tuple(CASES)) -> None:
+    def __init__(self, inputs: Inputs, *, cases: Sequence[str] = tuple(CASES)) -> None:
         cases = [cases] if isinstance(cases, str) else cases
         if not cases or set(cases) - set(CASES):
             raise InputError(f"The cases are {list(cases)}. Choose 'domed', 'flat' or both.")
@@ -69,7 +69,9 @@ class Model:
             .reset_index(drop=True)
             for name in tables[self.cases[0]]
         }
-        return Fit(inputs=self.inputs, plan=plan, mixing=mixing, notices=tuple(notices), **stacked)
+        return Fit(
+            inputs=self.inputs, settings=plan, mixing=mixing, notices=tuple(notices), **stacked
+        )
 
     def _omissions(self) -> Iterator[str]:
         cells, surveys = self._cells, self.inputs.surveys

@@ -23,8 +23,8 @@ class Settings:
     """Lengths are in the unit of the table."""
 
     linf: float
-    l50: float  # of maturity
-    l95: float
+    lmat: float  # of maturity
+    lmat95: float
     mk: float = 1.5  # M/K
     cv: float = 0.1  # of L∞
     fecundity: float = 3.0  # the power of length
@@ -67,7 +67,9 @@ class Groups:
     def spr(self, x: Numbers) -> Numbers:
         """Eggs per recruit, relative to those without fishing."""
         own, lengths, relative = self.settings, self.midpoints[:, None], self._for_spr[0]
-        eggs = lengths**own.fecundity * logistic(lengths, own.l50 * relative, own.l95 * relative)
+        eggs = lengths**own.fecundity * logistic(
+            lengths, own.lmat * relative, own.lmat95 * relative
+        )
         fished, unfished = (
             (self._standing(at, self._for_spr, self.midpoints - self.width) * eggs).sum((-2, -1))
             for at in (x, x * [1, 1, 0])
@@ -130,7 +132,7 @@ class Ages:
         """Eggs per recruit, relative to those without fishing."""
         own = self.settings
         eggs = self._length**own.fecundity * (
-            self._key @ logistic(self.midpoints, own.l50, own.l95)
+            self._key @ logistic(self.midpoints, own.lmat, own.lmat95)
         )
         return np.asarray(self._numbers(x) @ eggs / (self._numbers(x * [1, 1, 0]) @ eggs))
 

@@ -32,7 +32,7 @@ class Fit(Fitted):
     """
 
     kind = "lbspr"
-    title = "Length-based spawning potential ratio"
+    _title = "Length-based spawning potential ratio"
 
     settings: Settings
     shares: pd.DataFrame  # year, length, observed and fitted
@@ -159,12 +159,12 @@ def smooth(years: Floats, values: Floats) -> Floats:
 
 
 def _faults(settings: Settings) -> Iterator[str]:
-    yield from not_positive(settings, "linf", "l50", "l95", "mk", "fecundity")
-    yield from tables.below_linf("L50 of maturity", settings.l50, settings.linf)
-    if settings.l95 <= settings.l50:
-        yield f"L95 of maturity is {settings.l95:g}. Give a length above L50, {settings.l50:g}."
-    elif settings.l95 > 2 * settings.linf > 2 * settings.l50:
-        yield from tables.below_linf("L95 of maturity", settings.l95, settings.linf)
+    yield from not_positive(settings, "linf", "lmat", "lmat95", "mk", "fecundity")
+    yield from tables.below_linf("L50 of maturity", settings.lmat, settings.linf)
+    if settings.lmat95 <= settings.lmat:
+        yield f"L95 of maturity is {settings.lmat95:g}. Give a length above L50, {settings.lmat:g}."
+    elif settings.lmat95 > 2 * settings.linf > 2 * settings.lmat:
+        yield from tables.below_linf("L95 of maturity", settings.lmat95, settings.linf)
     if not 0 < settings.cv < 0.5:
         yield f"cv is {settings.cv:g}. Give a fraction between 0 and 0.5, such as 0.1."
 

@@ -36,7 +36,7 @@ class Settings:
     change_years: tuple[float, ...] | None = None  # fit only this model, with its times held
     # For Z driven by effort:
     prior_effort: float | None = None  # at equilibrium, before the first year
-    ages: int | None = None  # how many there are from L_c on
+    age_count: int | None = None  # how many there are from L_c on
     seasons: int = 1
     sampled_season: int = 1
 
@@ -59,7 +59,7 @@ def read_effort(path: StrPath) -> pd.DataFrame:
 
 def setting_faults(settings: Settings, *, effort: bool) -> Iterator[str]:
     """What is wrong with the settings, for the estimator that they are given to."""
-    yield from not_positive(settings, "linf", "k", "lc", "b", "ages", "seasons")
+    yield from not_positive(settings, "linf", "k", "lc", "b", "age_count", "seasons")
     if settings.lc is not None and settings.lc >= settings.linf:
         yield from tables.below_linf("L_c", settings.lc, settings.linf)
     if settings.m is not None and not 0.005 <= settings.m < LARGEST_Z:
@@ -69,7 +69,7 @@ def setting_faults(settings: Settings, *, effort: bool) -> Iterator[str]:
     if settings.max_changes < 0:
         yield f"max_changes is {settings.max_changes}. Give 0 or more."
     periods = ("recruitment", "max_changes", "change_years")
-    for name in periods if effort else ("prior_effort", "ages", "seasons", "sampled_season"):
+    for name in periods if effort else ("prior_effort", "age_count", "seasons", "sampled_season"):
         if getattr(settings, name) != getattr(Settings, name):
             yield f"{name} has no effect {'with' if effort else 'without'} effort. Leave it out."
     if not effort:
@@ -79,8 +79,8 @@ def setting_faults(settings: Settings, *, effort: bool) -> Iterator[str]:
             "Give prior_effort, the steady effort before the first year: 0 for a new fishery, "
             "or else usually the effort of the first year."
         )
-    if settings.ages is None or not 2 <= settings.ages * max(settings.seasons, 1) <= 5000:
-        yield "Give ages, the number of ages from L_c to the oldest fish: 2 to 5000 steps in all."
+    if settings.age_count is None or not 2 <= settings.age_count * max(settings.seasons, 1) <= 5000:
+        yield "Give age_count, how many ages lie from L_c to the oldest: 2 to 5000 steps in all."
     if not 1 <= settings.sampled_season <= max(settings.seasons, 1):
         yield f"sampled_season is {settings.sampled_season}. Give 1 to {settings.seasons}."
 

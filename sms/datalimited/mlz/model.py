@@ -36,7 +36,7 @@ class Fit(Fitted):
     """The model of lowest AIC. `summary` has the mean lengths, Z and F of each year."""
 
     kind = "mlz"
-    title = "Mean-length mortality"
+    _title = "Mean-length mortality"
 
     settings: Settings  # with the L_c that was used
     models: pd.DataFrame  # each that was tried: changes, objective, aic, converged, chosen
@@ -49,7 +49,7 @@ class Fit(Fitted):
             return None
         return bool(self.reference["f"].iloc[0] > self.reference["f01"].iloc[0])
 
-    def parameter_text(self) -> pd.DataFrame:
+    def _parameter_text(self) -> pd.DataFrame:
         """`parameters` for display, with the digits that the time of a change needs."""
         table = self.parameters
         return table.assign(value=table["value"].map("{:.5g}".format))
@@ -76,7 +76,7 @@ class Fit(Fitted):
         return [*super()._heading(), f"L_c = {self.settings.lc:g}. AIC by changes in Z: {aic}"]
 
     def _overview(self) -> pd.DataFrame:
-        return self.parameter_text().set_index("name").rename_axis(None)
+        return self._parameter_text().set_index("name").rename_axis(None)
 
 
 class _Candidate(NamedTuple):
@@ -253,7 +253,7 @@ class Model:
                 rates(x)[..., : len(effort)],
                 x[..., 1:] + x[..., :1] * (settings.prior_effort or 0.0) / unit,
                 settings.k,
-                ages=settings.ages or 0,
+                ages=settings.age_count or 0,
                 seasons=settings.seasons,
                 sampled_season=settings.sampled_season,
             )

@@ -22,14 +22,14 @@ class Fit(Fitted):
     """
 
     kind = "spict"
-    title = "SPiCT"
+    _title = "SPiCT"
 
     settings: Settings
     priors: pd.DataFrame  # those in force: name, median, and the sd of the logarithm
     covariance: pd.DataFrame  # of the logarithms of the parameters
     derived: pd.DataFrame  # reference points and the last states: name, value, sd, low, high
     states: pd.DataFrame  # like `summary`, at every grid time
-    observations: pd.DataFrame  # observed, fitted and the one-step-ahead residual
+    residuals: pd.DataFrame  # observed, fitted and the one-step-ahead residual
     residual_tests: pd.DataFrame  # p-values by series
     production: pd.DataFrame  # realised and from the curve, by year
     scenarios: pd.DataFrame  # the catch in the management year, and the states at its end
@@ -42,7 +42,7 @@ class Fit(Fitted):
         return both[["value", "sd", "low", "high"]]
 
     @property
-    def last_time(self) -> float:
+    def _last_time(self) -> float:
         """The last grid time that an observation covers."""
         return float(self.states["time"][~self.states["projected"]].max())
 
@@ -61,7 +61,7 @@ class Fit(Fitted):
         if np.isnan(b["value"] + f["value"]):
             return f"The status is unknown: a reference point is not above 0. {self._verdict()}"
         return (
-            f"At the end of the data ({self.last_time:.2f}) the stock was "
+            f"At the end of the data ({self._last_time:.2f}) the stock was "
             f"{'below' if b['value'] < TRIGGER else 'at or above'} MSY B_trigger, with B/B_MSY "
             f"{_with_interval(b)}. Fishing was {'above' if f['value'] > 1 else 'at or below'} "
             f"F_MSY, with F/F_MSY {_with_interval(f)}. {self._verdict()}"
@@ -77,11 +77,11 @@ class Fit(Fitted):
         return f"The fit passes the acceptance checks.{warned}"
 
     def _heading(self) -> list[str]:
-        counts = self.observations.groupby("series", sort=False).size()
+        counts = self.residuals.groupby("series", sort=False).size()
         priors = [f"{p.name} ~ LN({p.median:.4g}, {p.sd:g})" for p in self.priors.itertuples()]
         fixed = self.parameters["name"][~self.parameters["estimated"]]
         return [
-            f"{self.title}, {self.states['time'].min():.0f}-{int(self.last_time)}: "
+            f"{self._title}, {self.states['time'].min():.0f}-{int(self._last_time)}: "
             + ", ".join(f"{count} of {series}" for series, count in counts.items()),
             *super()._heading()[1:],
             f"Priors (median, sd of the logarithm): {', '.join(priors) or 'none'}",

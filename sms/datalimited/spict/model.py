@@ -92,13 +92,13 @@ class Model:
             states=states,
             summary=results.by_year(states),
             production=found.production(),
-            observations=observations,
+            residuals=observations,
             residual_tests=tests,
             scenarios=options,
             checks=checks.of_fit(optimum.convergence, parameters, derived, tests),
         )
 
-    def objective_from_afar(self, rng: np.random.Generator) -> float:
+    def _objective_from_afar(self, rng: np.random.Generator) -> float:
         """Where a search ends that starts up to tenfold from each default; NaN if nowhere.
 
         A start that grows faster than any stock is drawn again, since the steps are unstable there.

@@ -25,7 +25,7 @@ class AssessmentAdapter(Adapter[Fit, Stock]):
         uncertainty: bool = False,
     ) -> Fit:
         """Parameters that were held in the fit stay held."""
-        held = self.fit.parameters[self.fit.parameters["fixed"]]
+        held = self.fit.parameters[~self.fit.parameters["estimated"]]
         if start is None and len(held):
             start = held
         return Model(inputs).fit(start, hold=[*hold, *held["name"]], uncertainty=uncertainty)
@@ -37,7 +37,7 @@ class AssessmentAdapter(Adapter[Fit, Stock]):
         return Model(self.inputs).simulate(self.fit, rng)
 
     def parts(self) -> list[str]:
-        fleets = [fleet for fleet in self.inputs.used_fleets.values() if fleet.kind != "catch"]
+        fleets = [fleet for fleet in self.inputs._used_fleets.values() if fleet.kind != "catch"]
         return [f"{'shares' if fleet.is_shares else 'survey'}:{fleet.name}" for fleet in fleets]
 
     def without(self, part: str) -> Stock:
@@ -45,8 +45,7 @@ class AssessmentAdapter(Adapter[Fit, Stock]):
         return self.inputs.with_settings(leave_out=names)
 
     def parameters(self) -> pd.DataFrame:
-        table = self.fit.parameters
-        return table.assign(estimated=~table["fixed"], log_scale=False)
+        return self.fit.parameters.assign(log_scale=False)
 
     def terminal(self, peel: Fit) -> pd.DataFrame:
         """As ICES does, mean F is compared in the last year that has a catch."""

@@ -28,10 +28,10 @@ class SelectivityAdapter(Adapter[Fit, Inputs]):
         uncertainty: bool = False,
     ) -> Fit:
         without_effort = replace(inputs, effort=pd.DataFrame())
-        return Model(without_effort, self.fit.cases).fit(**asdict(self.fit.plan))
+        return Model(without_effort, cases=self.fit.cases).fit(**asdict(self.fit.settings))
 
     def peel(self, years: int) -> Inputs:
-        return self.inputs.peeled(years)
+        return self.inputs._peeled(years)
 
     def parts(self) -> list[str]:
         names = self.fit.residuals["survey"].unique()

@@ -44,12 +44,12 @@ class SpictAdapter(Adapter[Fit, Inputs]):
 
     def simulate(self, rng: np.random.Generator) -> Inputs:
         """New observation errors around the fitted states."""
-        data, fitted = usable(self.inputs[0])[0], self.fit.observations
+        data, fitted = usable(self.inputs[0])[0], self.fit.residuals
         noise = np.exp(rng.normal(0.0, fitted["log_sd"]))
         return data.assign(value=fitted["fitted"] * noise), self.fit.settings
 
     def parts(self) -> list[str]:
-        names = [name for name in self.fit.observations["series"].unique() if name != CATCH]
+        names = [name for name in self.fit.residuals["series"].unique() if name != CATCH]
         if len(names) < 2:
             raise InputError("Nothing can be left out: SPiCT needs its only index or effort.")
         return [f"survey:{name}" for name in names]
@@ -65,7 +65,7 @@ class SpictAdapter(Adapter[Fit, Inputs]):
         return self.stack(means, self.quantities)
 
     def last_year(self, fit: Fit) -> int:
-        return int(fit.last_time + 1 / STEPS) - 1
+        return int(fit._last_time + 1 / STEPS) - 1
 
     def _with_only(self, data: pd.DataFrame) -> Inputs:
         """Part of the data, without the settings that concern only the rest."""

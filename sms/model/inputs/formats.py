@@ -87,11 +87,11 @@ def format_of(option_file: Path) -> Format:
 
 def write_run(
     run: Run,
-    folder: StrPath,
-    format: Format = "tidy",
+    path: StrPath,
     *,
+    format: Format = "tidy",
     force: bool = False,
-    inputs: Iterable[StrPath] = (),
+    protect: Iterable[StrPath] = (),
 ) -> None:
     """Write a run as a new folder, completely or not at all.
 
@@ -101,11 +101,11 @@ def write_run(
         A tidy folder reads back exactly. An SMS folder holds what the run's options use.
     force : bool
         Replace a folder that is not empty.
-    inputs : paths
+    protect : paths
         Files or folders that must survive `force`.
     """
     writers = {"sms": write_folder, "tidy": tidy.write_tidy}
     if format not in writers:
         raise InputError(f"There is no format {format!r}. Use 'sms' or 'tidy'.")
-    with new_folder(folder, force=force, inputs=inputs) as draft:
+    with new_folder(path, force=force, inputs=protect) as draft:
         writers[format](run, draft)

@@ -1,7 +1,7 @@
 """The validated inputs of one SMS run."""
 
 from collections.abc import Mapping
-from dataclasses import InitVar, dataclass, field, fields, is_dataclass, replace
+from dataclasses import KW_ONLY, InitVar, dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ class Run:
 
     Parameters
     ----------
-    options : Options
+    options : Options or dict
+        Those of another run, or the contents of an ``options.toml``.
     tables : mapping of str to pandas.DataFrame
         In any order of rows and columns. Tables and columns that the options do not use, or
         that have a neutral value, may be left out, as may ``area`` if there is only one.
@@ -36,6 +37,7 @@ class Run:
 
     options: Options
     tables: Mapping[str, pd.DataFrame]
+    _: KW_ONLY
     checksums: Mapping[str, str] = field(default_factory=dict)  # SHA-256 by input file
     notices: tuple[str, ...] = ()  # what the reader wants the user to know
     _source: InitVar[Source | None] = None

@@ -60,7 +60,7 @@ def read_tidy(
         if sms_version is not None:
             options = replace(options, sms_version=sms_version)
         checksums = {path.name: checksum(read_bytes(path)) for path in paths}
-        run = Run(options, tables, checksums, _unread(folder), source)
+        run = Run(options, tables, checksums=checksums, notices=_unread(folder), _source=source)
     except InputError as error:
         faults += error.faults
     if faults:

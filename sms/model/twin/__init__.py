@@ -4,6 +4,8 @@ It shares no arithmetic with the compiled model, and the tests hold the kernels 
 gradient and is never used in a fit. Read ``objective.py`` first; docs/model.md has the notation.
 """
 
-from sms.model.twin.objective import Prepared, Result, evaluate, evaluate_prepared, prepare
-
-__all__ = ["Prepared", "Result", "evaluate", "evaluate_prepared", "prepare"]
+from sms.model.twin.objective import Prepared as Prepared
+from sms.model.twin.objective import Result as Result
+from sms.model.twin.objective import evaluate as evaluate
+from sms.model.twin.objective import evaluate_prepared as evaluate_prepared
+from sms.model.twin.objective import prepare as prepare

@@ -40,7 +40,7 @@ _CHAPTERS: dict[type[Result], Callable[[Any], Chapter]] = {
 def chapter(path: Path) -> Chapter:
     """What the page says of a saved result of advice."""
     kind = open_fit(path).kind
-    result = next(each for each in _CHAPTERS if kind in each.KINDS).load(path)
+    result = next(each for each in _CHAPTERS if kind in each._KINDS).load(path)
     own = _CHAPTERS[type(result)](result)
     warning = [] if result.converged else [Finding("bad", UNCONVERGED)]
     notices = [Finding("look", text) for text in result.notices]

@@ -41,7 +41,7 @@ def describe(result: CodEvaluation) -> Chapter:
         "The {form} form with {recruitment} recruitment, in {replicates:,} replicates with seed "
         "{seed}. The TAC is the mean of the last TAC and h times the biomass of ages 4 and up."
     ).format(**result.settings)
-    table, threshold = result.risk_table(), f"{result.settings['thresholds'][0]:g}"
+    table, threshold = result._risk_table(), f"{result.settings['thresholds'][0]:g}"
     year = table.index[0][0]
     risks = table.loc[[(year, threshold)]].iloc[0]
     safe = ", ".join(f"{rate:g}" for rate in risks.index[risks <= PRECAUTIONARY]) or "none"

@@ -109,7 +109,9 @@ def plot_recruitment(result: ReferencePoints, stock: str | None = None) -> Figur
 def describe(result: ReferencePoints) -> Chapter:
     """The chapter of the page."""
     settings, stocks = result.settings, [str(name) for name in result.points.index]
-    spans = ("{}-{}".format(*settings[x]) for x in ("fbar", "biology_years", "selection_years"))
+    spans = (
+        "{}-{}".format(*settings[x]) for x in ("mean_f_ages", "biology_years", "selection_years")
+    )
     about = (
         "Mean F is over ages {}. Biology is from {} and selection from {}. ".format(*spans)
         + "The advice error has F_cv {fcv:g} and φ {phi:g}. ".format(**settings)

@@ -40,7 +40,7 @@ def describe(result: ShortTerm) -> Chapter:
         f"and of catch from {year - 1}. Risk is the probability that the SSB is below B_lim."
     )
     tables = [
-        Table(str(stock), rows[[*_MEDIANS, "ssb_change", "catch_change", "risk"]], note)
+        Table(str(stock), rows[[*_MEDIANS, "ssb_change", "catch_change", "p_below_blim"]], note)
         for stock, rows in result.scenarios.groupby("stock", sort=False)
     ]
     items: list[Plot | Table] = [

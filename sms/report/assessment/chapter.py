@@ -31,7 +31,7 @@ full_chapter = partial(chapter, full=True)
 
 def describe(fit: Fit) -> Chapter:
     """What the page says of an assessment itself."""
-    observed = residual_patterns(fit.observations, ["fleet"], "residual")
+    observed = residual_patterns(fit.residuals, ["fleet"], "residual")
     process = residual_patterns(fit.process_residuals, ["stock", "process"], "residual")
     names = list(fit.summary["stock"].unique())
     own = {name: _stock(fit, name) for name in names}
@@ -76,9 +76,9 @@ def _overview(fit: Fit) -> list[Item]:
         "Years": f"{stock.years[0]}–{stock.years[-1]}",
         "Last year with catches": str(stock.last_catch_year),
         "Ages": f"{stock.ages[0]}–{stock.ages[-1]}",
-        "Fleets": listed([fleet.name for fleet in stock.used_fleets.values()], 99),
-        "Observations": f"{len(fit.observations):,}",
-        "Estimated parameters": str((~fit.parameters["fixed"]).sum()),
+        "Fleets": listed([fleet.name for fleet in stock._used_fleets.values()], 99),
+        "Observations": f"{len(fit.residuals):,}",
+        "Estimated parameters": str(fit.parameters["estimated"].sum()),
         "Objective (negative log-likelihood)": f"{fit.objective:.4f}",
         "AIC": f"{fit.aic:.2f}",
         "Largest gradient": f"{fit.convergence.max_gradient:.2g}",
@@ -122,13 +122,13 @@ def _data(fit: Fit) -> list[Item]:
 
 
 def _fits(fit: Fit) -> list[Item]:
-    names = fit.observations["fleet"].unique()
+    names = fit.residuals["fleet"].unique()
     items: list[Item] = [Plot(f"Fit to {n}", partial(fleets.plot_fit, fit, n)) for n in names]
-    return [*items, Table("Observations, fitted values and residuals", fit.observations, rows=0)]
+    return [*items, Table("Observations, fitted values and residuals", fit.residuals, rows=0)]
 
 
 def _parameters(fit: Fit) -> list[Item]:
-    table = fit.parameters[["name", "applies_to", "value", "sd", "at_bound", "fixed"]]
+    table = fit.parameters[["name", "applies_to", "value", "sd", "at_bound", "estimated"]]
     reach = fleets.SPREAD * table["sd"]
     table = table.assign(low=table["value"] - reach, high=table["value"] + reach)
     note = "On the scale that is estimated; low and high are two standard deviations away."

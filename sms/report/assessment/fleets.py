@@ -30,13 +30,13 @@ PROCESSES = {"n": "numbers", "f": "fishing mortality"}
 
 
 def _fleet_colours(fit: Fit) -> dict[str, str]:
-    return species_colours(fit.observations["fleet"].unique())
+    return species_colours(fit.residuals["fleet"].unique())
 
 
 @styled()
 def plot_fit(fit: Fit, fleet: str) -> Figure:
     """One fleet's observed and fitted values by year, in a panel for each age."""
-    own = marks.rows_of(fit.observations, "fleet", fleet, "observations")
+    own = marks.rows_of(fit.residuals, "fleet", fleet, "observations")
     counts, unit = _KINDS[own["kind"].iloc[0]]
     factor = np.exp(SPREAD * own["log_sd"])
     own = own.assign(fitted_low=own["fitted"] / factor, fitted_high=own["fitted"] * factor)
@@ -56,9 +56,9 @@ def plot_fit(fit: Fit, fleet: str) -> Figure:
 
 
 def _one_step(fit: Fit) -> pd.DataFrame:
-    if fit.observations["residual"].isna().all():
+    if fit.residuals["residual"].isna().all():
         raise InputError("The fit has no one-step-ahead residuals yet. Use fit.with_residuals().")
-    return fit.observations.dropna(subset="residual")
+    return fit.residuals.dropna(subset="residual")
 
 
 def _bubbles(series: dict[str, pd.DataFrame], title: str, converged: bool) -> Figure:
@@ -130,7 +130,7 @@ def fleet_parameters(fit: Fit) -> pd.DataFrame:
         table[["value"]].to_numpy() + np.column_stack([np.zeros(len(table)), -reach, reach])
     )
     # Weights make the sd of an observation a multiple of its parameter.
-    used = fit.observations.groupby(["fleet", "age"])["log_sd"].mean()
+    used = fit.residuals.groupby(["fleet", "age"])["log_sd"].mean()
     mean_sd = table.join(used, on=["fleet", "age"])["log_sd"].to_numpy()
     is_sd, is_distance = (table["quantity"].to_numpy() == name for name in ("sd", "correlation"))
     ends[is_sd] *= (mean_sd / ends[:, 0])[is_sd, None]
@@ -142,7 +142,7 @@ def fleet_parameters(fit: Fit) -> pd.DataFrame:
 def _keys(stock: Stock) -> pd.DataFrame:
     """Which parameter each age of each fleet uses."""
     rows = []
-    for row, fleet in stock.used_fleets.items():
+    for row, fleet in stock._used_fleets.items():
         for quantity, (entry, block) in _KEYS.items():
             correlated = stock.config["obsCorStruct"][row] == "AR"
             if fleet.has_ages and (correlated or quantity != "correlation"):

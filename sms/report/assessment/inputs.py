@@ -27,7 +27,7 @@ _BIOLOGY = {
 @styled()
 def plot_data(fit: Fit) -> Figure:
     """Which years and ages of each fleet are in the likelihood."""
-    fleets = fit.observations.groupby("fleet", sort=False)
+    fleets = fit.residuals.groupby("fleet", sort=False)
     figure, (axes,) = panels(1, size=(9.9, 0.42 * len(fleets) + 0.2))
     labels = []
     for row, (name, own) in enumerate(fleets):
@@ -51,7 +51,7 @@ def plot_data(fit: Fit) -> Figure:
 
 def log_indices(fit: Fit) -> dict[str, pd.DataFrame]:
     """The logarithms of each survey at age, by year and age."""
-    surveys = fit.observations[fit.observations["kind"] == "survey"]
+    surveys = fit.residuals[fit.residuals["kind"] == "survey"]
     logs = surveys.assign(log=np.log(surveys["observed"]))
     return {
         str(name): own.pivot(index="year", columns="age", values="log")
@@ -69,7 +69,7 @@ def cohort_pairs(logs: pd.DataFrame) -> pd.DataFrame:
 @styled()
 def plot_consistency(fit: Fit, fleet: str) -> Figure:
     """A survey's cohorts over the years, and each age against the next a year later."""
-    marks.rows_of(fit.observations[fit.observations["kind"] == "survey"], "fleet", fleet, "survey")
+    marks.rows_of(fit.residuals[fit.residuals["kind"] == "survey"], "fleet", fleet, "survey")
     logs = log_indices(fit)[fleet]
     if (pairs := cohort_pairs(logs)).empty:
         raise InputError(f"{fleet} sees no cohort in two years running.")

@@ -61,7 +61,7 @@ def _observed_catch(fit: Fit) -> pd.Series:
     if len(fit.stock.substocks) > 1:
         return pd.Series(dtype=float)
     weights = fit.biology[fit.biology["quantity"] == "catch_weight"]
-    caught = fit.observations[fit.observations["kind"] == "catch"].merge(weights)
+    caught = fit.residuals[fit.residuals["kind"] == "catch"].merge(weights)
     tonnes = caught["observed"] * caught["input"].fillna(caught["value"])
     return tonnes.groupby(caught["year"]).sum()
 

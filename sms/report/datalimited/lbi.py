@@ -13,13 +13,15 @@ from sms.report.layout import grid, line_key, over_years
 from sms.report.parts import Chapter, Item, Plot, Section, Table
 from sms.report.style import COLOURS, REFERENCE, panels, styled
 
+__all__ = ["plot_indicators", "plot_traffic_lights"]
+
 _RED, _GREEN = "#F4A6A0", "#BFE6CF"
 
 
 @styled()
-def plot_traffic_lights(result: Indicators, years: int = 3) -> Figure:
+def plot_traffic_lights(result: Indicators, *, years: int = 3) -> Figure:
     """The indicators of the last years, coloured by whether they meet their limits."""
-    table = result.traffic_table(years)
+    table = result.traffic_table(years=years)
     green = table.map(lambda text: str(text).endswith("green")).to_numpy(float)
     figure, (axes,) = panels(1, size=(9.9, 0.4 * len(table)))
     colours = ListedColormap([_RED, _GREEN])
@@ -45,7 +47,7 @@ def plot_indicators(result: Indicators) -> Figure:
     colours = dict(zip(cases, COLOURS, strict=False))
     key = [line_key("as given"), *(line_key(c, colours[c], linewidth=1) for c in cases)]
     key.append(limit_key("limit: above is good"))
-    figure, axes = grid(len(LIMITS), result.title, converged=True, key=key)
+    figure, axes = grid(len(LIMITS), result._title, converged=True, key=key)
     for panel, (name, limit) in zip(axes, LIMITS.items(), strict=True):
         own = result.summary[name].to_numpy()
         varied = result.sensitivity[result.sensitivity["indicator"] == name]
@@ -72,4 +74,4 @@ def chapter(path: Path) -> Chapter:
         Table("Sensitivity in all years", result.sensitivity, rows=0),
         settings_table(result),
     ]
-    return Chapter(result.title, findings(result), [Section(STATUS, items)])
+    return Chapter(result._title, findings(result), [Section(STATUS, items)])

@@ -13,6 +13,8 @@ from sms.report.layout import dot_key, grid, line_key, over_years, set_title
 from sms.report.parts import Chapter, Item, Plot, Section, Table
 from sms.report.style import COLOURS, OTHER, REFERENCE, WARNING, styled
 
+__all__ = ["plot_lengths", "plot_spr"]
+
 _PANELS = {
     "spr": ("Spawning potential ratio", "Share of unfished"),
     "f_over_m": ("F/M", "Ratio"),
@@ -28,7 +30,7 @@ def plot_spr(fit: Fit) -> Figure:
     key = [dot_key("estimate, with 95 % interval", COLOURS[0]), line_key("smoothed")]
     key += [common.limit_key("reference")]
     key += [line_key("doubtful", WARNING, marker="x", ls="", ms=7)] * (not flagged.empty)
-    figure, axes = grid(3, fit.title, converged=fit.converged, key=key)
+    figure, axes = grid(3, fit._title, converged=fit.converged, key=key)
     axes[0].axhspan(*BAND, color=WARNING, alpha=0.08, linewidth=0)
     common.limit_line(axes[0], TARGET)
     common.limit_line(axes[1], 1.0)
@@ -44,7 +46,7 @@ def plot_spr(fit: Fit) -> Figure:
 
 
 @styled()
-def plot_lengths(fit: Fit, years: int = 12) -> Figure:
+def plot_lengths(fit: Fit, *, years: int = 12) -> Figure:
     """The observed and fitted lengths of the last years."""
     shares = fit.shares[fit.shares["year"].isin(fit.summary["year"].tail(years))]
     seen = shares["length"][shares["observed"] > 0]
@@ -72,4 +74,4 @@ def chapter(path: Path) -> Chapter:
         Table("Observed and fitted shares", fit.shares, rows=0),
         common.settings_table(fit),
     ]
-    return Chapter(fit.title, common.findings(fit), [Section(common.STATUS, items)], fit.converged)
+    return Chapter(fit._title, common.findings(fit), [Section(common.STATUS, items)], fit.converged)

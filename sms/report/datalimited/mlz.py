@@ -14,6 +14,8 @@ from sms.report.layout import band_key, dot_key, grid, line_key, over_years, set
 from sms.report.parts import Chapter, Item, Plot, Section, Table
 from sms.report.style import COLOURS, REFERENCE, WARNING, styled
 
+__all__ = ["plot_mortality"]
+
 
 @styled()
 def plot_mortality(fit: Fit) -> Figure:
@@ -21,7 +23,7 @@ def plot_mortality(fit: Fit) -> Figure:
     table, known = fit.summary, not fit.reference.empty
     key = [dot_key("observed"), line_key("fitted", COLOURS[0]), band_key(colour=COLOURS[0])]
     key += [common.limit_key("at F0.1"), dot_key("last F", COLOURS[1], ms=7)] * known
-    figure, axes = grid(3 + known, fit.title, converged=fit.converged, key=key)
+    figure, axes = grid(3 + known, fit._title, converged=fit.converged, key=key)
     axes[0].plot(table["year"], table["mean_length"], "o", color=REFERENCE)
     axes[0].plot(table["year"], table["fitted"])
     over_years(axes[0], f"Mean length from {fit.settings.lc:g}", "Length", from_zero=False)
@@ -46,7 +48,7 @@ def chapter(path: Path) -> Chapter:
     )
     items: list[Item] = [
         Plot("Mean length and mortality", partial(plot_mortality, fit), note),
-        Table("Parameters", fit.parameter_text(), "Z is for a year; T is the time of a change."),
+        Table("Parameters", fit._parameter_text(), "Z is for a year; T is the time of a change."),
     ]
     if len(fit.models) > 1:
         items += [
@@ -54,7 +56,7 @@ def chapter(path: Path) -> Chapter:
             Table("Parameters of each model", fit.candidates, rows=0),
         ]
     items += [Table("By year", fit.summary, rows=0), common.settings_table(fit)]
-    return Chapter(fit.title, common.findings(fit), [Section(common.STATUS, items)], fit.converged)
+    return Chapter(fit._title, common.findings(fit), [Section(common.STATUS, items)], fit.converged)
 
 
 def _yield(axes: Axes, fit: Fit, m: float, f: float, f01: float) -> None:

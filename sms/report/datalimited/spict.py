@@ -20,6 +20,8 @@ from sms.report.layout import band_key, dot_key, grid, line_key, over_years, set
 from sms.report.parts import Chapter, Finding, Item, Plot, Section, Table
 from sms.report.style import COLOURS, REFERENCE, styled
 
+__all__ = ["plot_production", "plot_residuals", "plot_states"]
+
 CHECKS = "Acceptance checks"
 _MASS = "Unit of the catches"
 # The title, the unit, and the reference point that stands for 1.
@@ -39,7 +41,7 @@ def plot_states(fit: Fit) -> Figure:
     key += [band_key(colour=COLOURS[0]), dot_key("observed"), common.limit_key("at MSY")]
     key += [common.limit_key("MSY B_trigger", linestyle=":")]
     figure, axes = grid(6, "SPiCT: the state of the stock", converged=fit.converged, key=key)
-    past, ahead = states[~states["projected"]], states[states["year"] >= fit.last_time]
+    past, ahead = states[~states["projected"]], states[states["year"] >= fit._last_time]
     for panel, name in zip((axes[0], axes[1], axes[3], axes[4]), _STATES, strict=True):
         title, unit, point = _STATES[name]
         level = value[point] if point else 1.0
@@ -50,7 +52,7 @@ def plot_states(fit: Fit) -> Figure:
             common.limit_line(panel, TRIGGER * level, linestyle=":")
         marks.limit_to_estimates(panel, [*states[name], level / 2])
         over_years(panel, title, unit)
-    catches = fit.observations[fit.observations["series"] == CATCH]
+    catches = fit.residuals[fit.residuals["series"] == CATCH]
     _observed_and_fitted(axes[2], catches)
     common.limit_line(axes[2], value["MSY"])
     over_years(axes[2], "Catch for a year", _MASS)
@@ -61,7 +63,7 @@ def plot_states(fit: Fit) -> Figure:
 @styled()
 def plot_residuals(fit: Fit) -> Figure:
     """Each series with its fit, and its one-step-ahead residuals."""
-    series = fit.observations.groupby("series", sort=False)
+    series = fit.residuals.groupby("series", sort=False)
     key = [dot_key("observed"), line_key("fitted", COLOURS[0])]
     figure, axes = grid(3 * len(series), "SPiCT: the data", converged=fit.converged, key=key)
     for i, (name, rows) in enumerate(series):
@@ -108,7 +110,7 @@ def chapter(path: Path) -> Chapter:
         Section("Catch scenarios", _scenarios(fit)),
         Section(CHECKS, _checks(fit)),
     ]
-    own = Chapter(fit.title, [*findings, *doubts], sections, fit.converged)
+    own = Chapter(fit._title, [*findings, *doubts], sections, fit.converged)
     return with_diagnostics(own, path)
 
 
@@ -139,7 +141,7 @@ def _checks(fit: Fit) -> list[Item]:
         Table(CHECKS, fit.checks),
         Plot("Data and residuals", partial(plot_residuals, fit)),
         Table("Tests of the residuals", fit.residual_tests, "p-values", decimals=3),
-        Table("Observations", fit.observations, rows=0),
+        Table("Observations", fit.residuals, rows=0),
         Plot("Surplus production", partial(plot_production, fit), note),
     ]
 

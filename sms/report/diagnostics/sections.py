@@ -75,7 +75,7 @@ def _warnings(result: Diagnostic, title: str) -> list[Finding]:
     beaten = isinstance(result, Jitter | Profile) and lower.any()  # these refit the same data
     return [
         Finding("bad" if beaten and not i else "look", f"{title}: {text}", title)
-        for i, text in enumerate(result.warnings)
+        for i, text in enumerate(result.notices)
     ]
 
 

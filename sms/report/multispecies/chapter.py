@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sms.diagnostics.diet_residuals import diet_residuals
+from sms.diagnostics.diets import diet_residuals
 from sms.diagnostics.residual_patterns import residual_patterns
 from sms.model import Fit
 from sms.report.diagnostics.sections import with_diagnostics

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sms.diagnostics.diet_residuals import diet_residuals
+from sms.diagnostics.diets import diet_residuals
 from sms.errors import InputError
 from sms.model import Fit
 from sms.model.inputs.schema import SAMPLE

@@ -60,7 +60,7 @@ def _plot_peel(peel: Fit, species: str, year: str) -> Figure:
 def peel_items(fit: Fit, path: Path, retro: Retro) -> list[Item]:
     """An overview, and the residuals themselves wherever they differ much from the fit's."""
     # One table is read much sooner than a whole fit.
-    peels = {y: open_fit(path / retro.name / str(y)).table("residuals") for y in retro.fits}
+    peels = {y: open_fit(path / retro.kind / str(y)).table("residuals") for y in retro.fits}
     if not peels or (fit.residuals["data"] == "recruitment").all():
         return []
     changes = residual_changes(fit, peels)

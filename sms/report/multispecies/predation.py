@@ -64,7 +64,7 @@ def plot_m2(
 
 
 @styled()
-def plot_partial_m2(fit: Fit, species: str, ages: Sequence[int] | None = None) -> Figure:
+def plot_partial_m2(fit: Fit, species: str, *, ages: Sequence[int] | None = None) -> Figure:
     """M2 split by predator, with its interval; by default at up to six ages where it matters."""
     total = marks.rows_of(eaten(fit), "species", species, "predation mortality")
     mean = total.groupby("age")["M2"].mean()

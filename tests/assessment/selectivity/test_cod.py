@@ -31,7 +31,7 @@ def ices(reference_data):
 
 
 def test_the_flat_case_is_depleted_and_close_to_ices(cod, ices):
-    fit = Model(cod, ["flat"]).fit(chains=2, warmup=120, draws=250)
+    fit = Model(cod, cases=["flat"]).fit(chains=2, warmup=120, draws=250)
     table = fit.summary.set_index("year")
 
     assert len(fit.parameters) == 259
@@ -44,7 +44,7 @@ def test_the_flat_case_is_depleted_and_close_to_ices(cod, ices):
 
 
 def test_the_domed_case_has_recovered_and_its_f_follows_effort(cod):
-    fit = Model(cod, ["domed"]).fit(chains=2, warmup=150, draws=550)
+    fit = Model(cod, cases=["domed"]).fit(chains=2, warmup=150, draws=550)
     table = fit.summary.set_index("year")
     selectivity = fit.states.set_index(["year", "age"])["selectivity"][2017]
     slopes = fit.regression.set_index("term").drop("intercept")

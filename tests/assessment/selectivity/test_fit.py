@@ -14,7 +14,7 @@ BRIEF = {"chains": 2, "warmup": 30, "draws": 20, "target_accept": 0.7}
 
 @pytest.fixture(scope="module")
 def stock():
-    return simulate_domed_stock(years=12)
+    return simulate_domed_stock(0, years=12)
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +66,7 @@ def gappy(stock):
     surveys = stock[0].surveys
     unseen = (surveys["year"] == 2013) & (surveys["age"] == 1)
     inputs = replace(stock[0], surveys=surveys.assign(index=surveys["index"].mask(unseen, 0)))
-    return Model(inputs.with_settings(log_q_range=(-20, -5.5)), ["flat"]).fit(**BRIEF)
+    return Model(inputs.with_settings(log_q_range=(-20, -5.5)), cases=["flat"]).fit(**BRIEF)
 
 
 def test_what_the_data_cannot_tell_is_blank_and_named(gappy):
@@ -78,7 +78,7 @@ def test_what_the_data_cannot_tell_is_blank_and_named(gappy):
 
 
 def test_processes_give_the_same_fit(gappy):
-    again = Model(gappy.inputs, ["flat"]).fit(**BRIEF, jobs=2)
+    again = Model(gappy.inputs, cases=["flat"]).fit(**BRIEF, jobs=2)
 
     assert_frame_equal(again.parameters, gappy.parameters, check_exact=True)
 
@@ -89,6 +89,6 @@ def test_a_retrospective_samples_each_peel_once(gappy, tmp_path):
     retro = sms.diagnostics.retro(tmp_path / "fit", peels=1)
 
     assert retro.attempts["run"].tolist() == ["2011"]
-    assert retro.fits[2011].plan == gappy.plan
+    assert retro.fits[2011].settings == gappy.settings
     assert retro.mohn_rho["rho"].isna().all()  # so brief a peel does not converge
     assert "Retrospective" in [section.title for section in chapter(tmp_path / "fit").sections]

@@ -13,7 +13,7 @@ from sms.examples import simulate_domed_stock
 
 @pytest.fixture(scope="module")
 def inputs():
-    return simulate_domed_stock(years=10)[0]
+    return simulate_domed_stock(0, years=10)[0]
 
 
 @pytest.fixture
@@ -131,7 +131,7 @@ def test_a_flat_top_over_every_age_is_refused(inputs):
 
 
 def test_a_peel_keeps_the_spring_survey_of_its_next_year(inputs):
-    peel = inputs.peeled(3)
+    peel = inputs._peeled(3)
 
     assert (peel.catch_years[-1], peel.model_years[-1]) == (2007, 2008)
     assert peel.surveys.groupby("survey")["year"].max().to_dict() == {
@@ -140,7 +140,7 @@ def test_a_peel_keeps_the_spring_survey_of_its_next_year(inputs):
     }
     assert peel.settings.misreported_years == (2006, 2007)
     with pytest.raises(InputError, match="at most 4 peels"):
-        inputs.peeled(5)
+        inputs._peeled(5)
 
 
 def test_a_regression_is_that_of_the_normal_equations():

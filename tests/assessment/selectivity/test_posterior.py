@@ -52,7 +52,7 @@ def log_posterior(inputs, own, case):
 @pytest.mark.parametrize("case", FREE_AGES)
 @pytest.mark.parametrize("ranges", [{}, {"log_n_range": (7, 10), "log_q_range": (-6.5, -5.5)}])
 def test_the_coordinates_leave_the_stated_posterior_unchanged(case, ranges):
-    inputs = simulate_domed_stock(years=10)[0].with_settings(**ranges)
+    inputs = simulate_domed_stock(0, years=10)[0].with_settings(**ranges)
     posterior = Posterior(Cells(inputs), case)
     points = np.random.default_rng(0).normal(0, 0.4, (3, posterior.size))
     steps, gaps = 1e-4 * np.eye(posterior.size), []
@@ -67,7 +67,7 @@ def test_the_coordinates_leave_the_stated_posterior_unchanged(case, ranges):
 
 
 def test_the_gradient_is_that_of_the_density():
-    posterior = Posterior(Cells(simulate_domed_stock(years=10)[0]), "domed")
+    posterior = Posterior(Cells(simulate_domed_stock(0, years=10)[0]), "domed")
     point = posterior.start(np.random.default_rng(1))
 
     slopes = [
@@ -79,7 +79,7 @@ def test_the_gradient_is_that_of_the_density():
 
 
 def test_no_point_leaves_the_ranges_of_the_priors():
-    inputs = simulate_domed_stock(years=10)[0].with_settings(log_n_range=(8, 9))
+    inputs = simulate_domed_stock(0, years=10)[0].with_settings(log_n_range=(8, 9))
     posterior = Posterior(Cells(inputs), "flat")
 
     own = blocks(posterior, np.random.default_rng(2).normal(0, 2, (200, posterior.size)))
@@ -92,7 +92,7 @@ def test_no_point_leaves_the_ranges_of_the_priors():
 
 
 def test_ssb_and_mean_f_follow_from_n_and_f():
-    inputs = simulate_domed_stock(years=10)[0]
+    inputs = simulate_domed_stock(0, years=10)[0]
     posterior = Posterior(Cells(inputs), "domed")
 
     own = blocks(posterior, posterior.start(np.random.default_rng(3)))

@@ -17,7 +17,7 @@ def written(run, tmp_path_factory):
     """The toy sea in both formats. Do not edit these."""
     root = tmp_path_factory.mktemp("written")
     for name in ("sms", "tidy"):
-        write_run(run, root / name, name)
+        write_run(run, root / name, format=name)
     return root
 
 

@@ -122,14 +122,14 @@ def test_a_written_run_comes_back(tmp_path, name, form):
         edit("seasons", "year == 2002 and quarter == 2", open=0.0),
         edit("surveys", "year == 2003 and age == 1", value=float("nan")),
     )
-    write_run(run, tmp_path / "run", form)
+    write_run(run, tmp_path / "run", format=form)
     assert_same(read_run(tmp_path / "run"), run)
 
 
 def test_what_a_folder_cannot_hold_is_refused(run, tmp_path):
     low = run.with_species("Cod", recruitment="fixed-hockey-stick", break_point=50)
     with pytest.raises(InputError, match="break point of Cod"):
-        write_run(low, tmp_path / "run", "sms")
+        write_run(low, tmp_path / "run", format="sms")
     assert not any(tmp_path.iterdir())
 
 
@@ -241,7 +241,7 @@ def test_the_layouts_before_2017_are_refused_by_name(folder):
 def test_a_likely_mistake_of_units_is_warned_of(run, tmp_path, table, column, factor, message):
     rows = run.tables[table]
     rows[column] *= factor
-    write_run(run.with_tables(**{table: rows}), tmp_path / "run", "sms")
+    write_run(run.with_tables(**{table: rows}), tmp_path / "run", format="sms")
     with pytest.warns(InputWarning) as caught:
         read_run(tmp_path / "run")
     assert any(re.search(message, str(warning.message)) for warning in caught)

@@ -24,8 +24,8 @@ def assert_published_objective(run, key_run, par=None):
 @pytest.mark.filterwarnings("error::sms.errors.InputWarning")
 def test_a_key_run_goes_through_the_tidy_format_and_back(key_run, tmp_path):
     original = read_run(key_run)
-    write_run(original, tmp_path / "tidy", "tidy")
-    write_run(read_run(tmp_path / "tidy"), tmp_path / "sms", "sms")
+    write_run(original, tmp_path / "tidy", format="tidy")
+    write_run(read_run(tmp_path / "tidy"), tmp_path / "sms", format="sms")
     back = read_run(tmp_path / "sms")
     assert back.options == original.options
     assert all(table.equals(original.tables[name]) for name, table in back.tables.items())
@@ -66,5 +66,5 @@ def test_the_sandeel_assessment_goes_through_both_formats(reference_data, tmp_pa
     original = read_run(reference_data / "single-species" / "sandeel-1r-2019")
     assert original.options.sms_version == 2017
     for form in ("tidy", "sms"):
-        write_run(original, tmp_path / form, form)
+        write_run(original, tmp_path / form, format=form)
         assert_same(read_run(tmp_path / form), original)

@@ -6,15 +6,14 @@ from sms.io.settings import conform
 from sms.io.tables import suggest
 from sms.model.inputs.checks.diets import check_diets
 from sms.model.inputs.checks.fishing import check_fishing, check_surveys
-from sms.model.inputs.checks.report import Report, Source
+from sms.model.inputs.checks.report import Report
+from sms.model.inputs.checks.report import Source as Source
 from sms.model.inputs.checks.rows import Rows
 from sms.model.inputs.checks.settings import check_options
 from sms.model.inputs.checks.values import check_values
 from sms.model.inputs.columns import Columns
 from sms.model.inputs.options import Options
 from sms.model.inputs.schema import SCHEMA
-
-__all__ = ["Source", "valid_options", "valid_tables"]
 
 
 def valid_options(options: object, source: Source) -> Options:

@@ -50,7 +50,13 @@ def read_folder(
             tables["season_effects"] = small_files.read_season_effects(files, options, groups)
     draft.incomplete = bool(files.faults)
     with files.collecting():
-        run = Run(options, Tables(tables), files.checksums, tuple(files.notices), draft)
+        run = Run(
+            options,
+            Tables(tables),
+            checksums=files.checksums,
+            notices=tuple(files.notices),
+            _source=draft,
+        )
     files.stop_on_faults()
     return run
 
