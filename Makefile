@@ -10,11 +10,11 @@ BIN := $(VENV)/bin
 SPACE := $() $()
 COMMA := ,
 INSTALLED := $(VENV)/installed-$(subst $(SPACE),-,$(EXTRAS))
-KERNELS := $(wildcard ext/*)
+KERNELS := $(wildcard ext/*.* ext/checked/*)
 CHECKED := build/bounds
 # Between them, these run every kernel forward and backward.
 KERNEL_TESTS := tests/inference/test_graph.py tests/model/test_options.py tests/advice/test_refpoints.py \
-	-k "test_graph or test_the_kernel_is or (twin and (quirks or areas or beta) and not corrections)"
+	-k "(test_graph and not avx2) or test_the_kernel_is or (twin and (quirks or areas or beta) and not corrections)"
 
 .PHONY: demo test test-bounds test-install keyrun lint benchmark
 

@@ -1,10 +1,13 @@
 """Builds each ``ext/NAME.pyx`` as ``sms._ext.NAME``. Everything else is in pyproject.toml.
 
-Set SMS_BOUNDS_CHECK=1 to build kernels that check every index. They are not optimised.
+For x86-64, GCC and Clang compile the kernels again into ``sms/_ext/avx2``; the choice is made when
+they are imported. Set SMS_BOUNDS_CHECK=1 to build kernels that check every index. They are
+not optimised.
 """
 
 import os
 import shutil
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -25,15 +28,18 @@ DIRECTIVES = {
 }
 # Cython's own support code is compiled once, into this module, and not into every kernel.
 SHARED = "sms._ext._cython"
+PROGRAM = "sms._ext.program"
 # These let GCC and Clang vectorise without changing any result.
 KERNEL_FLAGS = [
     "-O3",
     "-g0",
     "-fstrict-aliasing",
     "-funroll-loops",
+    "-fno-wrapv",
     "-fno-math-errno",
     "-fno-trapping-math",
 ]
+WIDE_FLAGS = ["-mavx2", "-mfma"]
 SHARED_FLAGS = ["-O1", "-g0"]
 CHECKED_FLAGS = ["-O0", "-g0"]
 
@@ -45,7 +51,8 @@ class BuildKernels(build_ext):
         if self.compiler.compiler_type != "msvc":
             for extension in self.extensions:
                 flags = SHARED_FLAGS if extension.name == SHARED else KERNEL_FLAGS
-                extension.extra_compile_args = CHECKED_FLAGS if CHECKED else flags
+                flags = CHECKED_FLAGS if CHECKED else flags
+                extension.extra_compile_args = [*extension.extra_compile_args, *flags]
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
@@ -66,6 +73,8 @@ def stage_sources() -> Path:
                 staged.unlink()
         for source in SOURCES.glob(pattern):
             staged = package / source.name
+            if CHECKED and (SOURCES / "checked" / source.name).exists():
+                source = SOURCES / "checked" / source.name
             if not staged.exists() or staged.read_bytes() != source.read_bytes():
                 shutil.copyfile(source, staged)
     return package
@@ -81,12 +90,26 @@ def kernels() -> list[Extension]:
     ]
 
 
-setup(
-    ext_modules=cythonize(
-        kernels(),
-        include_path=[str(STAGE)],
-        compiler_directives=DIRECTIVES | {"show_performance_hints": not CHECKED},
-        shared_utility_qualified_name=SHARED,
-    ),
-    cmdclass={"build_ext": BuildKernels},
+def widened(extension: Extension) -> Extension:
+    """The same C once more, with AVX2. It needs a file of its own, or the objects would clash."""
+    source = Path(extension.sources[0])
+    wrapper, line = source.with_name(f"{source.stem}_avx2.c"), f'#include "{source.name}"\n'
+    if not wrapper.exists():
+        wrapper.write_text(line)
+    return Extension(
+        f"sms._ext.avx2.{source.stem}",
+        [wrapper.as_posix()],
+        depends=[source.as_posix(), *extension.depends],
+        extra_compile_args=list(WIDE_FLAGS),
+    )
+
+
+extensions = cythonize(
+    kernels(),
+    include_path=[str(STAGE)],
+    compiler_directives=DIRECTIVES | {"show_performance_hints": not CHECKED},
+    shared_utility_qualified_name=SHARED,
 )
+if sysconfig.get_platform().endswith("x86_64") and not CHECKED:  # Windows says "amd64"
+    extensions += [widened(one) for one in extensions if one.name not in (SHARED, PROGRAM)]
+setup(ext_modules=extensions, cmdclass={"build_ext": BuildKernels})

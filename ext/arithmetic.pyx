@@ -3,28 +3,27 @@
 cimport cython
 from libc.math cimport fabs, isnan
 
-from sms._ext.program cimport Step, digamma_all, exp_all, lgamma_all, log_all
+from sms._ext.arrays cimport Indices, Numbers, Values, part
+from sms._ext.program cimport Step, digamma, exp, log, log_gamma
 
 
 @cython.final
 cdef class Product(Step):
     """out[k] = left[k] * right[k]"""
 
-    cdef const int[::1] left, right
+    cdef Indices left, right
 
-    def __cinit__(self, start, left, right):
-        self.claim(start, len(left), 0)
+    def __cinit__(self, tape, left, right):
+        self.claim(tape, len(left), 0)
         self.left = self.slots(left, self.size)
         self.right = self.slots(right, self.size)
 
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
+    cdef void forward(self, Values v, Values work) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.size):
             v[self.start + k] = v[self.left[k]] * v[self.right[k]]
 
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil:
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil:
         cdef Py_ssize_t k
         cdef double slope
         for k in range(self.size):
@@ -37,27 +36,27 @@ cdef class Product(Step):
 cdef class WeightedSum(Step):
     """out[row[k]] += weight[k] * term[k]"""
 
-    cdef const int[::1] row, term
-    cdef const double[::1] weight
+    cdef Py_ssize_t terms
+    cdef Indices row, term
+    cdef Numbers weight
 
-    def __cinit__(self, start, size, row, term, weight):
-        self.claim(start, size, 0)
-        self.row = self.indices(row, len(row), size)
-        self.term = self.slots(term, len(row))
-        self.weight = self.numbers(weight, len(row))
+    def __cinit__(self, tape, size, row, term, weight):
+        self.claim(tape, size, 0)
+        self.terms = len(row)
+        self.row = self.indices(row, self.terms, size)
+        self.term = self.slots(term, self.terms)
+        self.weight = self.numbers(weight, self.terms)
 
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
+    cdef void forward(self, Values v, Values work) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.size):
             v[self.start + k] = 0.0
-        for k in range(self.row.shape[0]):
+        for k in range(self.terms):
             v[self.start + self.row[k]] += self.weight[k] * v[self.term[k]]
 
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil:
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil:
         cdef Py_ssize_t k
-        for k in range(self.row.shape[0]):
+        for k in range(self.terms):
             d[self.term[k]] += self.weight[k] * d[self.start + self.row[k]]
 
 
@@ -65,27 +64,27 @@ cdef class WeightedSum(Step):
 cdef class SumOfProducts(Step):
     """out[row[k]] += left[k] * right[k]"""
 
-    cdef const int[::1] row, left, right
+    cdef Py_ssize_t terms
+    cdef Indices row, left, right
 
-    def __cinit__(self, start, size, row, left, right):
-        self.claim(start, size, 0)
-        self.row = self.indices(row, len(row), size)
-        self.left = self.slots(left, len(row))
-        self.right = self.slots(right, len(row))
+    def __cinit__(self, tape, size, row, left, right):
+        self.claim(tape, size, 0)
+        self.terms = len(row)
+        self.row = self.indices(row, self.terms, size)
+        self.left = self.slots(left, self.terms)
+        self.right = self.slots(right, self.terms)
 
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
+    cdef void forward(self, Values v, Values work) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.size):
             v[self.start + k] = 0.0
-        for k in range(self.row.shape[0]):
+        for k in range(self.terms):
             v[self.start + self.row[k]] += v[self.left[k]] * v[self.right[k]]
 
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil:
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil:
         cdef Py_ssize_t k
         cdef double slope
-        for k in range(self.row.shape[0]):
+        for k in range(self.terms):
             slope = d[self.start + self.row[k]]
             d[self.left[k]] += slope * v[self.right[k]]
             d[self.right[k]] += slope * v[self.left[k]]
@@ -102,36 +101,38 @@ cdef class Function(Step):
     """out[k] = f(argument[k]), for an f named in FUNCTIONS."""
 
     cdef Kind kind
-    cdef const int[::1] argument
+    cdef Indices argument
 
-    def __cinit__(self, start, name, argument):
-        self.claim(start, len(argument), len(argument))
+    def __cinit__(self, tape, name, argument):
+        self.claim(tape, len(argument), 0)
         self.kind = <Kind> <int> FUNCTIONS.index(name)
         self.argument = self.slots(argument, self.size)
 
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
-        cdef Py_ssize_t k, first = self.start, end = self.start + self.size
+    cdef void forward(self, Values v, Values work) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef Values out = part(v, self.start, self.size)
         for k in range(self.size):
-            v[first + k] = v[self.argument[k]]
+            out[k] = v[self.argument[k]]
         if self.kind == EXP:
-            exp_all(&v[first], self.size)
+            for k in range(self.size):
+                out[k] = exp(out[k])
         elif self.kind == LOG:
-            log_all(&v[first], self.size)
+            for k in range(self.size):
+                out[k] = log(out[k])
         elif self.kind == LOG_GAMMA:
-            lgamma_all(&v[first], self.size)
+            for k in range(self.size):
+                out[k] = log_gamma(out[k])
         elif self.kind == RECIPROCAL:
-            for k in range(first, end):
-                v[k] = 1.0 / v[k]
+            for k in range(self.size):
+                out[k] = 1.0 / out[k]
         elif self.kind == POSITIVE_PART:
-            for k in range(first, end):
-                v[k] = 0.0 if v[k] < 0.0 else v[k]
+            for k in range(self.size):
+                out[k] = 0.0 if out[k] < 0.0 else out[k]
         else:
-            for k in range(first, end):
-                v[k] = 0.0 if v[k] < 0.0 else 1.0
+            for k in range(self.size):
+                out[k] = 0.0 if out[k] < 0.0 else 1.0
 
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil:
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil:
         cdef Py_ssize_t k, first = self.start
         if self.kind == EXP:
             for k in range(self.size):
@@ -141,10 +142,7 @@ cdef class Function(Step):
                 d[self.argument[k]] += d[first + k] / v[self.argument[k]]
         elif self.kind == LOG_GAMMA:
             for k in range(self.size):
-                work[k] = v[self.argument[k]]
-            digamma_all(&work[0], self.size)
-            for k in range(self.size):
-                d[self.argument[k]] += d[first + k] * work[k]
+                d[self.argument[k]] += d[first + k] * digamma(v[self.argument[k]])
         elif self.kind == RECIPROCAL:
             for k in range(self.size):
                 d[self.argument[k]] -= d[first + k] * v[first + k] * v[first + k]
@@ -162,15 +160,15 @@ cdef class Corner(Step):
     result is side * argument: one smooth branch, continued past the corner.
     """
 
-    cdef const int[::1] argument, side, width
+    cdef Indices argument, side, width
 
-    def __cinit__(self, start, argument, side, width):
-        self.claim(start, len(argument), 0)
+    def __cinit__(self, tape, argument, side, width):
+        self.claim(tape, len(argument), 0)
         self.argument = self.slots(argument, self.size)
         self.side = self.slots(side, self.size)
         self.width = self.slots(width, self.size)
 
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
+    cdef void forward(self, Values v, Values work) noexcept nogil:
         cdef Py_ssize_t k
         cdef double x, side, width
         for k in range(self.size):
@@ -182,9 +180,7 @@ cdef class Corner(Step):
             else:
                 v[self.start + k] = fabs(x)
 
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil:
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil:
         cdef Py_ssize_t k
         cdef double x, side, width
         for k in range(self.size):

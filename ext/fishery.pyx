@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-from sms._ext.program cimport exp_all
+from sms._ext.program cimport exp
 
 # Below this Z, (1 - exp(-Z)) / Z loses digits and its series takes over.
 cdef const double SMALL_Z = 1e-4
@@ -108,8 +108,7 @@ cdef class Fishery:
         cdef double* n = &self._n[age, level, 0]
         cdef double* older = &self._n[min(age + 1, last), level, 0]
         for r in range(count):
-            survival[r] = -m[r] - selection[r] * mean_f[r]
-        exp_all(survival, count)
+            survival[r] = exp(-m[r] - selection[r] * mean_f[r])
         if weigh:
             self.weigh(level, n, mean_f)
         if age == last - 1:
@@ -158,9 +157,8 @@ cdef class Fishery:
                 for r in range(count):
                     each[r] = -m_share * self.work[M, r]
                     each[r] -= f_share * self.work[SELECTION, r] * mean_f[level, r]
-                exp_all(each, count)
                 for r in range(count):
-                    each[r] *= mature[r]
+                    each[r] = exp(each[r]) * mature[r]
             if age:
                 add_product(&self._older_ssb[level, 0], &self._n[age, level, 0], each, count)
             else:

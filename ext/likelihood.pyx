@@ -2,7 +2,8 @@
 
 cimport cython
 
-from sms._ext.program cimport Step, digamma_all, lgamma_all, log_all
+from sms._ext.arrays cimport Indices, Numbers, Values
+from sms._ext.program cimport Step, digamma, log, log_gamma
 
 
 @cython.final
@@ -10,37 +11,35 @@ cdef class LogResiduals(Step):
     """r = ln observed - ln(rate * abundance); then the sums of r and of r^2 in each group."""
 
     cdef Py_ssize_t count, groups
-    cdef const int[::1] rate, abundance  # (observation,) slots
-    cdef const double[::1] log_observed  # (observation,)
-    cdef const int[::1] ends             # (group,) one past its last observation
+    cdef Indices rate, abundance  # (observation,) slots
+    cdef Numbers log_observed  # (observation,)
+    cdef Indices ends             # (group,) one past its last observation
 
-    def __cinit__(self, start, log_observed, rate, abundance, ends):
+    def __cinit__(self, tape, log_observed, rate, abundance, ends):
         self.count, self.groups = len(rate), len(ends)
-        self.claim(start, self.count + 2 * self.groups, 0)
+        self.claim(tape, self.count + 2 * self.groups, 0)
         self.rate = self.slots(rate, self.count)
         self.abundance = self.slots(abundance, self.count)
         self.log_observed = self.numbers(log_observed, self.count)
         self.ends = self.indices(ends, self.groups, self.count + 1)
 
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
+    cdef void forward(self, Values v, Values work) noexcept nogil:
         cdef Py_ssize_t k, group, first = 0, sums = self.start + self.count
         cdef double r, total, squares
         for k in range(self.count):
             v[self.start + k] = v[self.rate[k]] * v[self.abundance[k]]
-        log_all(&v[self.start], self.count)
+        for k in range(self.count):
+            v[self.start + k] = self.log_observed[k] - log(v[self.start + k])
         for group in range(self.groups):
             total = squares = 0.0
             for k in range(first, self.ends[group]):
-                r = self.log_observed[k] - v[self.start + k]
-                v[self.start + k] = r
+                r = v[self.start + k]
                 total += r
                 squares += r * r
             v[sums + group], v[sums + self.groups + group] = total, squares
             first = self.ends[group]
 
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil:
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil:
         cdef Py_ssize_t k, group, first = 0, sums = self.start + self.count
         cdef double d_total, d_squares, rate, abundance, d_product
         for group in range(self.groups):
@@ -67,22 +66,22 @@ cdef class Dirichlet(Step):
 
     cdef Py_ssize_t count
     cdef double floor
-    cdef const int[::1] sample, expected  # (category,) its sample; the slot of its share
-    cdef const double[::1] log_observed   # (category,)
-    cdef const int[::1] precision         # (sample,) slots
+    cdef Indices sample, expected  # (category,) its sample; the slot of its share
+    cdef Numbers log_observed   # (category,)
+    cdef Indices precision         # (sample,) slots
 
-    def __cinit__(self, start, sample, expected, log_observed, precision, floor):
+    def __cinit__(self, tape, sample, expected, log_observed, precision, floor):
         self.count, self.floor = len(sample), floor
-        self.claim(start, len(precision), self.count + len(precision))
+        self.claim(tape, len(precision), self.count + len(precision))
         self.sample = self.indices(sample, self.count, self.size)
         self.expected = self.slots(expected, self.count)
         self.log_observed = self.numbers(log_observed, self.count)
         self.precision = self.slots(precision, self.size)
 
-    cdef inline double share(self, const double[::1] v, Py_ssize_t k) noexcept nogil:
+    cdef inline double share(self, Values v, Py_ssize_t k) noexcept nogil:
         return 10.0 * self.floor if v[self.expected[k]] < self.floor else v[self.expected[k]]
 
-    cdef inline void alphas(self, const double[::1] v, double[::1] work) noexcept nogil:
+    cdef inline void alphas(self, Values v, Values work) noexcept nogil:
         """Fill `work` with each category's alpha, then each sample's precision."""
         cdef Py_ssize_t k
         for k in range(self.size):
@@ -90,26 +89,26 @@ cdef class Dirichlet(Step):
         for k in range(self.count):
             work[k] = work[self.count + self.sample[k]] * self.share(v, k)
 
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
+    cdef void forward(self, Values v, Values work) noexcept nogil:
         cdef Py_ssize_t k
         self.alphas(v, work)
         for k in range(self.size):
             v[self.start + k] = 0.0
         for k in range(self.count):
             v[self.start + self.sample[k]] -= (work[k] - 1.0) * self.log_observed[k]
-        lgamma_all(&work[0], self.count + self.size)
+        for k in range(self.count + self.size):
+            work[k] = log_gamma(work[k])
         for k in range(self.count):
             v[self.start + self.sample[k]] += work[k]
         for k in range(self.size):
             v[self.start + k] -= work[self.count + k]
 
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil:
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil:
         cdef Py_ssize_t k, i
         cdef double d_alpha
         self.alphas(v, work)
-        digamma_all(&work[0], self.count + self.size)
+        for k in range(self.count + self.size):
+            work[k] = digamma(work[k])
         for k in range(self.size):
             d[self.precision[k]] -= d[self.start + k] * work[self.count + k]
         for k in range(self.count):

@@ -1,18 +1,28 @@
+from sms._ext.arrays cimport Indices, Numbers, Values
+
+
 cdef extern from "vector_math.h" nogil:
-    void exp_all "sms_exp_all"(double* x, Py_ssize_t n) noexcept
-    void log_all "sms_log_all"(double* x, Py_ssize_t n) noexcept
-    void lgamma_all "sms_lgamma_all"(double* x, Py_ssize_t n) noexcept
-    void digamma_all "sms_digamma_all"(double* x, Py_ssize_t n) noexcept
+    double exp "sms_exp"(double x) noexcept
+    double log "sms_log"(double x) noexcept
+    double log_gamma "sms_lgamma"(double x) noexcept
+    double digamma "sms_digamma"(double x) noexcept
+
+
+cdef class Tape:
+    cdef public Py_ssize_t size
+    cdef list blocks
+    cdef Py_ssize_t used
+
+    cdef keep(self, array)
 
 
 cdef class Step:
     cdef readonly Py_ssize_t start, size, work_size
+    cdef Tape tape
 
-    cdef claim(self, Py_ssize_t start, Py_ssize_t size, Py_ssize_t work_size)
-    cdef slots(self, values, Py_ssize_t count)
-    cdef indices(self, values, Py_ssize_t count, Py_ssize_t limit)
-    cdef numbers(self, values, Py_ssize_t count)
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil
+    cdef claim(self, Tape tape, Py_ssize_t size, Py_ssize_t work_size)
+    cdef Indices slots(self, values, Py_ssize_t count) except *
+    cdef Indices indices(self, values, Py_ssize_t count, Py_ssize_t limit, int stride=*) except *
+    cdef Numbers numbers(self, values, Py_ssize_t count) except *
+    cdef void forward(self, Values v, Values work) noexcept nogil
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil

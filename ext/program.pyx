@@ -11,45 +11,83 @@ from libc.string cimport memset
 
 import numpy as np
 
+from sms._ext.arrays cimport as_indices, as_numbers, as_values
+
+
+cdef extern from *:
+    """
+    #if defined(__GNUC__) && defined(__x86_64__)
+    #define SMS_HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    #else
+    #define SMS_HAS_AVX2 0
+    #endif
+    """
+    bint SMS_HAS_AVX2
+
+HAS_AVX2 = SMS_HAS_AVX2
+
+cdef enum:
+    FIRST_BLOCK = 1 << 12  # bytes
+    LARGEST_BLOCK = 1 << 18
+
+
+cdef class Tape:
+    """Counts the slots, and stores the steps' arrays side by side in the order of their use."""
+
+    def __cinit__(self, size):
+        self.size = size
+        self.blocks = [np.empty(FIRST_BLOCK, np.uint8)]
+
+    cdef keep(self, array):
+        """A copy of a flat array that lives as long as the tape."""
+        cdef Py_ssize_t count = array.nbytes, room = len(self.blocks[len(self.blocks) - 1])
+        if self.used + count > room:
+            self.blocks.append(np.empty(max(count, min(2 * room, LARGEST_BLOCK)), np.uint8))
+            self.used = 0
+        copy = np.ndarray(len(array), array.dtype, self.blocks[len(self.blocks) - 1], self.used)
+        copy[:] = array
+        self.used += count + (-count & 7)  # keeps a double aligned
+        return copy
+
 
 cdef class Step:
     """A kernel and its adjoint. It owns `size` slots from `start`."""
 
-    cdef claim(self, Py_ssize_t start, Py_ssize_t size, Py_ssize_t work_size):
-        if start < 0 or size < 1 or start + size >= 2**31:
-            raise ValueError(f"a step cannot own {size} slots from {start}")
-        self.start, self.size, self.work_size = start, size, work_size
+    cdef claim(self, Tape tape, Py_ssize_t size, Py_ssize_t work_size):
+        if tape is None or tape.size < 0 or size < 1 or tape.size + size >= 2**31:
+            raise ValueError(f"a step cannot add {size} slots to this tape")
+        self.tape, self.start, self.size, self.work_size = tape, tape.size, size, work_size
 
-    cdef slots(self, values, Py_ssize_t count):
+    cdef Indices slots(self, values, Py_ssize_t count) except *:
         """Checked slots that lie before this step's own."""
         return self.indices(values, count, self.start)
 
-    cdef indices(self, values, Py_ssize_t count, Py_ssize_t limit):
-        """A private copy of `count` indices, each checked to lie below `limit`."""
-        checked = np.array(values, dtype=np.intc)
-        cdef const int[::1] view = checked
+    cdef Indices indices(self, values, Py_ssize_t count, Py_ssize_t limit, int stride=1) except *:
+        """A private copy of `count` indices, each checked to lie below `limit`, times `stride`."""
+        cdef int[::1] copy = self.tape.keep(_flat(values, np.intc, count))
         cdef Py_ssize_t k
-        if view.shape[0] != count:
-            raise ValueError(f"expected {count} indices, not {view.shape[0]}")
         for k in range(count):
-            if not 0 <= view[k] < limit:
-                raise IndexError(f"index {view[k]} is outside 0 to {limit - 1}")
-        return checked
+            if not 0 <= copy[k] < limit:
+                raise IndexError(f"index {copy[k]} is outside 0 to {limit - 1}")
+            copy[k] *= stride
+        return as_indices(copy)
 
-    cdef numbers(self, values, Py_ssize_t count):
+    cdef Numbers numbers(self, values, Py_ssize_t count) except *:
         """A private copy of `count` constants."""
-        checked = np.array(values, dtype=np.float64)
-        if checked.shape != (count,):
-            raise ValueError(f"expected {count} numbers, not the shape {checked.shape}")
-        return checked
+        return as_numbers(self.tape.keep(_flat(values, np.float64, count)))
 
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
+    cdef void forward(self, Values v, Values work) noexcept nogil:
         """Write this step's slots of `v`."""
 
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil:
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil:
         """Given `d` of this step's slots, add to `d` of the slots that it read."""
+
+
+cdef _flat(values, kind, Py_ssize_t count):
+    array = np.asarray(values, kind)
+    if array.shape != (count,):
+        raise ValueError(f"expected {count} values, not the shape {array.shape}")
+    return array
 
 
 cdef class Program:
@@ -81,9 +119,7 @@ cdef class Program:
         if slots.shape[0] < self.size or work.shape[0] < self.work_size:
             raise ValueError("the arrays are too short for this program")
 
-    cdef void run(
-        self, double[::1] v, double[::1] work, Py_ssize_t first, Py_ssize_t end
-    ) noexcept nogil:
+    cdef void run(self, Values v, Values work, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.count):
             if not first <= i < end:
@@ -94,23 +130,30 @@ cdef class Program:
         cdef Py_ssize_t first = skip.start, end = skip.stop
         self.check(v, work)
         with nogil:
-            self.run(v, work, first, end)
+            self.run(as_values(v), as_values(work), first, end)
 
     def backward(
         self,
-        const double[::1] v not None,
+        double[::1] v not None,
         double[::1] d not None,
         double[::1] work not None,
+        Py_ssize_t last_slot,
         skip=range(0),
     ):
-        """Carry the derivatives in `d` back to the inputs, leaving zeros in the steps' slots."""
+        """Carry the derivatives in `d` back to the inputs, leaving zeros in the steps' slots.
+
+        Those after `last_slot` are taken to be 0.
+        """
         cdef Py_ssize_t i, first = skip.start, end = skip.stop
         self.check(v, work)
         self.check(d, work)
+        cdef Values values = as_values(v), derivatives = as_values(d), scratch = as_values(work)
         with nogil:
             for i in range(self.count - 1, -1, -1):
+                if (<Step> self.order[i]).start > last_slot:
+                    continue
                 if not first <= i < end:
-                    (<Step> self.order[i]).backward(v, d, work)
+                    (<Step> self.order[i]).backward(values, derivatives, scratch)
                 memset(
                     &d[(<Step> self.order[i]).start],
                     0,
@@ -142,6 +185,6 @@ cdef class Program:
             for row in range(inputs.shape[0]):
                 for k in range(input_slots.shape[0]):
                     v[input_slots[k]] = inputs[row, k]
-                self.run(v, work, 0, 0)
+                self.run(as_values(v), as_values(work), 0, 0)
                 for k in range(output_slots.shape[0]):
                     outputs[row, k] = v[output_slots[k]]

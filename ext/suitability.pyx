@@ -2,34 +2,34 @@
 
 cimport cython
 
-from sms._ext.program cimport Step, exp_all
+from sms._ext.arrays cimport Indices, Numbers, Values
+from sms._ext.program cimport Step, exp
 
 
 @cython.final
 cdef class SizePreference(Step):
     """out[k] = exp(curvature[k] * (preferred[k] - log_ratio[k]) ** 2)"""
 
-    cdef const double[::1] log_ratio  # (pair,) ln(predator size / prey size)
-    cdef const int[::1] preferred     # (pair,) slots of the best such logarithm
-    cdef const int[::1] curvature     # (pair,) slots of -1 / (2 * variance)
+    cdef Numbers log_ratio  # (pair,) ln(predator size / prey size)
+    cdef Indices preferred     # (pair,) slots of the best such logarithm
+    cdef Indices curvature     # (pair,) slots of -1 / (2 * variance)
 
-    def __cinit__(self, start, log_ratio, preferred, curvature):
-        self.claim(start, len(log_ratio), 0)
+    def __cinit__(self, tape, log_ratio, preferred, curvature):
+        self.claim(tape, len(log_ratio), 0)
         self.log_ratio = self.numbers(log_ratio, self.size)
         self.preferred = self.slots(preferred, self.size)
         self.curvature = self.slots(curvature, self.size)
 
-    cdef void forward(self, double[::1] v, double[::1] work) noexcept nogil:
+    cdef void forward(self, Values v, Values work) noexcept nogil:
         cdef Py_ssize_t k
         cdef double distance
         for k in range(self.size):
             distance = v[self.preferred[k]] - self.log_ratio[k]
             v[self.start + k] = v[self.curvature[k]] * distance * distance
-        exp_all(&v[self.start], self.size)
+        for k in range(self.size):
+            v[self.start + k] = exp(v[self.start + k])
 
-    cdef void backward(
-        self, const double[::1] v, double[::1] d, double[::1] work
-    ) noexcept nogil:
+    cdef void backward(self, Values v, Values d, Values work) noexcept nogil:
         cdef Py_ssize_t k
         cdef double distance, slope
         for k in range(self.size):

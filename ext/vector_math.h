@@ -1,22 +1,21 @@
-/* exp, log, log-gamma and digamma of whole arrays, in place.
+/* exp, log, log-gamma and digamma for use in loops.
  *
- * The C library's versions take one number at a time. These have no branches or tables, so a
- * compiler turns each loop into vector instructions without relaxing floating-point rules. On
- * x86-64 with GCC or Clang, each loop is compiled twice and AVX2 is chosen at run time.
+ * Unlike the C library's, these have no calls, branches or tables, so a compiler turns a loop over
+ * them into vector instructions without relaxing floating-point rules.
  */
 #ifndef SMS_VECTOR_MATH_H
 #define SMS_VECTOR_MATH_H
 
 #include <math.h>
-#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
 #if defined(__GNUC__)
-#define SMS_INLINE static inline __attribute__((always_inline))
+#define SMS_ALWAYS_INLINE inline __attribute__((always_inline))
 #else
-#define SMS_INLINE static __inline
+#define SMS_ALWAYS_INLINE __forceinline
 #endif
+#define SMS_INLINE static SMS_ALWAYS_INLINE
 
 /* ln 2 in two parts; the first has enough trailing zeros for k * SMS_LN2_HIGH to be exact. */
 #define SMS_LN2_HIGH 6.93147180369123816490e-01
@@ -76,25 +75,5 @@ SMS_INLINE double sms_digamma(double x) {
     double slope = (2.0 * x + 7.0) * ((2.0 * u + 6.0) * high + (2.0 * u + 22.0) * low);
     return sms_log(y) - 0.5 * r - series - slope / (low * high);
 }
-
-#define SMS_LOOP(f) for (ptrdiff_t i = 0; i < n; i++) x[i] = f(x[i])
-
-#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
-#define SMS_OVER_ARRAY(f)                                                                  \
-    __attribute__((target("avx2,fma"))) static inline void f##_wide(double *x, ptrdiff_t n) { \
-        SMS_LOOP(f);                                                                       \
-    }                                                                                      \
-    static inline void f##_all(double *x, ptrdiff_t n) {                                   \
-        if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) f##_wide(x, n); \
-        else SMS_LOOP(f);                                                                  \
-    }
-#else
-#define SMS_OVER_ARRAY(f) static inline void f##_all(double *x, ptrdiff_t n) { SMS_LOOP(f); }
-#endif
-
-SMS_OVER_ARRAY(sms_exp)
-SMS_OVER_ARRAY(sms_log)
-SMS_OVER_ARRAY(sms_lgamma)
-SMS_OVER_ARRAY(sms_digamma)
 
 #endif

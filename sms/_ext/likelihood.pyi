@@ -1,11 +1,11 @@
 from numpy.typing import ArrayLike
 
-from sms._ext.program import Step
+from sms._ext.program import Step, Tape
 
 class LogResiduals(Step):
     def __init__(
         self,
-        start: int,
+        tape: Tape,
         log_observed: ArrayLike,
         rate: ArrayLike,
         abundance: ArrayLike,
@@ -15,7 +15,7 @@ class LogResiduals(Step):
 class Dirichlet(Step):
     def __init__(
         self,
-        start: int,
+        tape: Tape,
         sample: ArrayLike,
         expected: ArrayLike,
         log_observed: ArrayLike,

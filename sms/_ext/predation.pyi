@@ -1,17 +1,18 @@
 from numpy.typing import ArrayLike
 
-from sms._ext.program import Step
+from sms._ext.program import Step, Tape
 
 class Predation(Step):
     def __init__(
         self,
-        start: int,
+        tape: Tape,
         prey: ArrayLike,
         mass: ArrayLike,
+        pools: ArrayLike,
         predators: ArrayLike,
         ration: ArrayLike,
         other_food: ArrayLike,
-        pools: ArrayLike,
-        links: ArrayLike,
         suitability: ArrayLike,
+        links: ArrayLike,
+        item: ArrayLike,
     ) -> None: ...

@@ -3,6 +3,12 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+HAS_AVX2: bool
+
+class Tape:
+    size: int
+    def __init__(self, size: int) -> None: ...
+
 class Step:
     @property
     def start(self) -> int: ...
@@ -21,6 +27,7 @@ class Program:
         v: NDArray[np.float64],
         d: NDArray[np.float64],
         work: NDArray[np.float64],
+        last_slot: int,
         skip: range = ...,
     ) -> None: ...
     def forward_rows(

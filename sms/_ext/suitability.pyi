@@ -1,8 +1,8 @@
 from numpy.typing import ArrayLike
 
-from sms._ext.program import Step
+from sms._ext.program import Step, Tape
 
 class SizePreference(Step):
     def __init__(
-        self, start: int, log_ratio: ArrayLike, preferred: ArrayLike, curvature: ArrayLike
+        self, tape: Tape, log_ratio: ArrayLike, preferred: ArrayLike, curvature: ArrayLike
     ) -> None: ...

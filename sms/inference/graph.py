@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from sms._ext.arithmetic import Corner, Function, Product, SumOfProducts, WeightedSum
-from sms._ext.program import Program, Step
+from sms._ext.program import Program, Step, Tape
 
 Floats: TypeAlias = NDArray[np.float64]
 Slots: TypeAlias = NDArray[np.intp]
@@ -98,7 +98,7 @@ class Quantity:
         with np.errstate(all="ignore"):
             result[~varies] = graph.constant(_FUNCTIONS[function](known[~varies])).slots
         if varies.any():
-            result[varies] = graph.add(Function(graph.size, function, distinct[varies])).slots
+            result[varies] = graph.add(Function(graph.tape, function, distinct[varies])).slots
         return Quantity(graph, result[inverse].reshape(self.slots.shape))
 
     def exp(self) -> "Quantity":
@@ -130,7 +130,7 @@ class Quantity:
             filled = np.bincount(row[keep], minlength=groups) > 0
             kernel = SumOfProducts if isinstance(weight, Quantity) else WeightedSum
             rows = (np.cumsum(filled) - 1)[row[keep]]
-            step = kernel(graph.size, int(filled.sum()), rows, term[keep], factor[keep])
+            step = kernel(graph.tape, int(filled.sum()), rows, term[keep], factor[keep])
             result[filled] = graph.add(step)
         return result
 
@@ -157,18 +157,18 @@ class Graph:
     """Collects inputs, constants and kernels."""
 
     def __init__(self) -> None:
-        self.size = 2
+        self.tape = Tape(2)
         self.steps: list[Step] = []
         self._initial = np.array([0.0, 1.0])
         self._is_constant = np.array([True, True])
         self._corners: list[tuple[Quantity, Quantity, Quantity, Quantity]] = []
 
     def _reserve(self, count: int) -> Slots:
-        first, self.size = self.size, self.size + count
-        if self.size > len(self._initial):
-            self._initial = np.pad(self._initial, (0, self.size))
-            self._is_constant = np.pad(self._is_constant, (0, self.size))
-        return np.arange(first, self.size, dtype=np.intp)
+        end = self.tape.size = self.tape.size + count
+        if end > len(self._initial):
+            self._initial = np.pad(self._initial, (0, end))
+            self._is_constant = np.pad(self._is_constant, (0, end))
+        return np.arange(end - count, end, dtype=np.intp)
 
     def input(self, default: ArrayLike) -> Quantity:
         """Numbers that are set before a run."""
@@ -215,8 +215,8 @@ class Graph:
         return np.where(self._is_constant[slots], self._initial[slots], np.nan)
 
     def add(self, step: Step) -> Quantity:
-        """Append a kernel that was made to start at `size`, and return what it writes."""
-        if step.start != self.size:
+        """Append a kernel that was just made on `tape`, and return what it writes."""
+        if step.start != self.tape.size:
             raise ValueError("a step must start at the end of the graph")
         self.steps.append(step)
         return Quantity(self, self._reserve(step.size))
@@ -227,7 +227,7 @@ class Graph:
         result = np.where(a == ONE, b, np.where(b == ONE, a, ZERO))
         rest = (a > ONE) & (b > ONE)
         result[rest] = self._pairwise(
-            a[rest], b[rest], np.multiply, lambda x, y: Product(self.size, x, y)
+            a[rest], b[rest], np.multiply, lambda x, y: Product(self.tape, x, y)
         )
         return Quantity(self, result)
 
@@ -237,7 +237,7 @@ class Graph:
         def kernel(x: Slots, y: Slots) -> Step:
             n = len(x)
             rows, weights = np.tile(np.arange(n), 2), np.repeat([1.0, sign], n)
-            return WeightedSum(self.size, n, rows, np.concatenate([x, y]), weights)
+            return WeightedSum(self.tape, n, rows, np.concatenate([x, y]), weights)
 
         a, b = np.broadcast_arrays(left.slots, right.slots)
         result = np.where(b == ZERO, a, b)
@@ -268,6 +268,26 @@ class Graph:
             result[varying] = self.add(kernel(a[varying], b[varying])).slots
         return result[inverse]
 
+    def side_by_side(self, values: Quantity, lengths: Slots) -> Slots:
+        """Split values into runs, and give the first slot of each, with the rest following it.
+
+        A scattered run is copied, but equal ones only once.
+        """
+        slots, ends = values.slots, np.cumsum(lengths)
+        starts, gaps = ends - lengths, np.cumsum(np.diff(slots, prepend=0) != 1)
+        first, scattered = slots[starts], np.flatnonzero(gaps[ends - 1] != gaps[starts])
+        copied: list[int] = []
+        places: dict[tuple[int, ...], int] = {}
+        listed = slots.tolist()
+        for i, start, end in np.array([scattered, starts[scattered], ends[scattered]]).T.tolist():
+            if (run := tuple(listed[start:end])) not in places:
+                places[run] = self.tape.size + len(copied)
+                copied += run
+            first[i] = places[run]
+        if count := len(copied):
+            self.add(WeightedSum(self.tape, count, np.arange(count), copied, np.ones(count)))
+        return first
+
     def absolute(self, value: Quantity) -> Quantity:
         """|value|, recorded in `corners`."""
         flat = value.reshape(-1)
@@ -276,7 +296,7 @@ class Graph:
         side = self.input(np.full(len(flat), np.nan))
         width, probe = self.input(np.zeros(len(flat))), self.input(np.zeros(len(flat)))
         self._corners.append((flat, side, width, probe))
-        result = self.add(Corner(self.size, flat.slots, side.slots, width.slots)) + probe
+        result = self.add(Corner(self.tape, flat.slots, side.slots, width.slots)) + probe
         return result.reshape(*value.slots.shape)
 
     def corners(self) -> Corners:
@@ -285,7 +305,7 @@ class Graph:
 
     def compile(self) -> "Machine":
         """A program of all the kernels so far. Each thread gets arrays of its own."""
-        return _MachinePerThread(Program(self.steps), self._initial[: self.size].copy())
+        return _MachinePerThread(Program(self.steps), self._initial[: self.tape.size].copy())
 
 
 class Machine:
@@ -295,7 +315,7 @@ class Machine:
         self._program = program
         self._values = initial.copy()
         self._derivatives = np.zeros_like(initial)
-        self._work = np.zeros(program.work_size)
+        self._work = np.zeros(program.work_size + 1)
         self._skip = range(0)
 
     def private(self) -> "Machine":
@@ -323,7 +343,8 @@ class Machine:
         """
         self._derivatives[inputs.slots] = 0.0
         np.add.at(self._derivatives, outputs.slots, weights)
-        self._program.backward(self._values, self._derivatives, self._work, self._skip)
+        last = outputs.slots.max(initial=0)
+        self._program.backward(self._values, self._derivatives, self._work, last, self._skip)
         return self._derivatives.take(inputs.slots)
 
     def run_rows(self, inputs: Quantity, rows: Floats, outputs: Quantity) -> Floats:

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -8,8 +11,8 @@ from scipy import special
 from sms._ext.arithmetic import Product, WeightedSum
 from sms._ext.population import Survival
 from sms._ext.predation import Predation
-from sms._ext.program import Program
-from sms.inference.graph import Graph
+from sms._ext.program import Program, Tape
+from sms.inference.graph import Graph, Quantity
 
 
 def value_and_slope(function, x):
@@ -81,7 +84,7 @@ def test_each_thread_has_its_own_values():
 def test_survival_holds_at_the_edges(n, z):
     graph = Graph()
     x = graph.input([n, z])
-    result = graph.add(Survival(graph.size, x.slots[:1], x.slots[1:], [0], [0.0]))
+    result = graph.add(Survival(graph.tape, x.slots[:1], x.slots[1:], [], [0.0]))
     machine = graph.compile()
     machine.run()
     mean_slope = -special.hyp1f1(2, 3, -z) / 2  # the derivative of (1 - exp(-z)) / z
@@ -90,17 +93,60 @@ def test_survival_holds_at_the_edges(n, z):
     assert_allclose(machine.gradient(result[[1]], 1.0, x), [special.exprel(-z), n * mean_slope])
 
 
+@pytest.mark.parametrize("links", range(1, 11))
+def test_predation_holds_for_any_number_of_links(links):
+    rng, graph = np.random.default_rng(links), Graph()
+    x = graph.input(values := rng.uniform(1, 2, 2 * links + 2))
+    prey, suitability, (predators, other) = values[:links], values[links:-2], values[-2:]
+    hunter = x.slots[[-2]], [3.0], x.slots[[-1]], x.slots[[links]], [links], np.arange(links)
+    result = graph.add(Predation(graph.tape, x.slots[:links], np.ones(links), ([], []), *hunter))
+    machine = graph.compile()
+    machine.run()
+
+    food = other + suitability @ prey
+    m2 = suitability * 3 * predators / food
+    assert_allclose(machine[result], [*m2, food])
+    of_food = np.array([*suitability, *prey, 0, 1])
+    direct = np.array([*0 * prey, *m2 / suitability, m2.sum() / predators, 0])
+    assert_allclose(machine.gradient(result, 1.0, x), direct + (1 - m2.sum() / food) * of_food)
+
+
+def test_only_scattered_runs_are_copied_and_equal_ones_once():
+    graph = Graph()
+    x = graph.input([10.0, 20.0, 30.0])
+    first = graph.side_by_side(x[[1, 2, 2, 0, 1, 2, 0]], np.array([2, 2, 1, 2]))
+    machine = graph.compile()
+    machine.run()
+    assert [step.size for step in graph.steps] == [2]
+    assert_allclose(machine[Quantity(graph, first)], [20, 30, 20, 30])
+    assert_allclose(machine[Quantity(graph, first[[0, 1, 3]] + 1)], [30, 10, 10])
+
+
+def test_the_kernels_without_avx2_pass_these_tests_too():
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "not without_avx2"]
+    narrow = os.environ | {"SMS_NO_AVX2": "1"}
+    done = subprocess.run(command, env=narrow, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout
+
+
+def predation(pools=((), ()), suitability=(1,), links=(1,), item=(0,)):
+    return Predation(Tape(4), [2], [1.0], pools, [3], [1.0], [1], suitability, links, item)
+
+
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: Product(4, [0, 4], [1, 1]),
-        lambda: Product(4, [0, -1], [1, 1]),
-        lambda: Product(4, [0, 1], [1]),
-        lambda: WeightedSum(4, 1, [1], [0], [1.0]),
-        lambda: WeightedSum(4, 1, [0], [0], [1.0, 2.0]),
-        lambda: Predation(4, [2], [1.0], [3], [1.0], [1], ([1], [0]), ([0], [0]), [1]),
-        lambda: Predation(4, [2], [1.0], [3], [1.0], [1], ([], []), ([0], [1]), [1]),
-        lambda: Program([Product(4, [0], [1])]).forward(np.zeros(4), np.zeros(1)),
+        lambda: Product(Tape(4), [0, 4], [1, 1]),
+        lambda: Product(Tape(4), [0, -1], [1, 1]),
+        lambda: Product(Tape(4), [0, 1], [1]),
+        lambda: WeightedSum(Tape(4), 1, [1], [0], [1.0]),
+        lambda: WeightedSum(Tape(4), 1, [0], [0], [1.0, 2.0]),
+        lambda: predation(pools=([1], [0])),
+        lambda: predation(item=[1]),
+        lambda: predation(links=[2]),
+        lambda: predation(links=[-1], item=[]),
+        lambda: predation(suitability=[3], links=[2], item=[0, 0]),
+        lambda: Program([Product(Tape(4), [0], [1])]).forward(np.zeros(4), np.zeros(1)),
     ],
 )
 def test_kernels_refuse_indices_and_sizes_that_do_not_fit(make):

@@ -106,7 +106,7 @@ class Diets:
         logs = self.stomachs.log_observed()
         return graph.add(
             Dirichlet(
-                graph.size, self.sample, self.expected.slots, logs, self.precision.slots, floor
+                graph.tape, self.sample, self.expected.slots, logs, self.precision.slots, floor
             )
         )
 

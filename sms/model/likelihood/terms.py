@@ -76,7 +76,7 @@ class Residuals:
         graph, order = rate.graph, np.argsort(group, kind="stable")
         ends = np.cumsum(np.bincount(group))
         kernel = LogResiduals(
-            graph.size, np.log(observed[order]), rate.slots[order], abundance.slots[order], ends
+            graph.tape, np.log(observed[order]), rate.slots[order], abundance.slots[order], ends
         )
         result = graph.add(kernel)
         sums = result[len(order) :].reshape(2, -1)

@@ -1,6 +1,7 @@
 """Fishing mortality: the product of a year, an age and a season effect."""
 
 import numpy as np
+import pandas as pd
 
 from sms.inference.graph import Quantity
 from sms.model.frame import Frame, group_of
@@ -10,12 +11,13 @@ from sms.model.parameters import Parameters, open_quarters
 
 def fishing_mortality(frame: Frame, parameters: Parameters) -> Quantity:
     """F over (season, species, age)."""
+    given = frame.run.tables["season_effects"]
     year_effect = parameters.graph.zeros(*frame.shape[:2])
     pattern = parameters.graph.zeros(*frame.shape)
     for s, _, stock in frame.options.stocks:
         year_effect[:, s] = _year_effect(frame, parameters, s, stock)
         pattern[:, s] = _age_effect(frame, parameters, s, stock) * _season_effect(
-            frame, parameters, s, stock
+            frame, parameters, s, stock, given
         )
     pattern[~(frame.modelled & frame.open_seasons[:, :, None])] = 0.0
     return year_effect[:, :, None] * pattern
@@ -64,13 +66,16 @@ def _age_effect(frame: Frame, parameters: Parameters, s: int, stock: Stock) -> Q
     return parameters.graph.where(frame.ages >= stock.first_fished_age, log_effect.exp(), 0.0)
 
 
-def _season_effect(frame: Frame, parameters: Parameters, s: int, stock: Stock) -> Quantity:
-    """Over (season, age). The last open quarter of an age group sets the scale."""
+def _season_effect(
+    frame: Frame, parameters: Parameters, s: int, stock: Stock, given: pd.DataFrame
+) -> Quantity:
+    """Over (season, age). The last open quarter of an age group sets the scale.
+
+    With annual catches the effects are `given`.
+    """
     periods = len(stock.year_groups)
     effect = parameters.graph.zeros(len(stock.season_effect_ages), periods, frame.quarters)
     listed, taken = parameters("F_q_ini", frame.names[s]), 0
-    given = frame.run.tables["season_effects"]
-    given = given[given["species"] == frame.names[s]]
 
     for group, age in enumerate(stock.season_effect_ages):
         if not (quarters := open_quarters(frame, s, age)):
@@ -78,7 +83,7 @@ def _season_effect(frame: Frame, parameters: Parameters, s: int, stock: Stock) -
         first, last = quarters[0] - 1, quarters[-1] - 1
         width = max(last, 1) - first
         if stock.annual_catches:
-            rows = given[given["age"] == age]
+            rows = given[(given["species"] == frame.names[s]) & (given["age"] == age)]
             period = group_of(rows["year"].to_numpy(), stock.year_groups)
             effect[group, period, rows["quarter"].to_numpy() - 1] = rows["value"].to_numpy()
             effect[group, :, :first] = effect[group, :, last:] = 0.0

@@ -13,8 +13,9 @@ from sms.model.process.suitability import Suitability
 
 @dataclass(frozen=True)
 class Links:
-    """Each link joins a predator group to a run of equally suitable prey groups, by season.
+    """Each link joins a predator group to a run of equally suitable prey groups.
 
+    They are in order of season and then by predator, those with the fewest links first.
     Groups are flat positions in the (species, group) arrays of `SizeGroups`.
     """
 
@@ -60,13 +61,18 @@ class FoodWeb:
         self._other_predators = other_predators
         self._multiplier = _ration_multipliers(frame, suitability)[species[0].ravel()]
 
-        self.links = _find_links(frame, suitability, area, self, eats)
-        self._first_link = np.searchsorted(self.links.season, np.arange(seasons + 1))
-        self._hunts = np.zeros(self.cell.shape, bool)
-        self._hunts[self.links.season, self.links.predator] = True
-        season, predator = np.nonzero(self._hunts)
-        self._other_food = self.graph.zeros(*self.cell.shape)
-        self._other_food[self._hunts] = suitability.of_other_food(
+        self.links = links = _find_links(frame, suitability, area, self, eats)
+        self._first_link = np.searchsorted(links.season, np.arange(seasons + 1))
+
+        # A hunter is a predator group in a season in which it has links.
+        starts = np.flatnonzero(
+            np.diff(links.season * groups.size[0].size + links.predator, prepend=-1)
+        )
+        season, predator = links.season[starts], links.predator[starts]
+        self._first_hunter = np.searchsorted(season, np.arange(seasons + 1))
+        self._hunter, self._link_count = predator, np.diff(starts, append=len(links.season))
+        self._suitability = self.graph.side_by_side(links.suitability, self._link_count)
+        self._other_food = suitability.of_other_food(
             area,
             season,
             species[0].ravel()[predator],
@@ -86,17 +92,19 @@ class FoodWeb:
         if own.start == own.stop:
             return meal
         prey, pools, items = _pool_prey(links.first_prey[own], links.length[own], groups)
-        hunts = self._hunts[season]
+        hunters = slice(*self._first_hunter[season : season + 2])
+        hunts = self._hunter[hunters]
         kernel = Predation(
-            graph.size,
+            graph.tape,
             numbers.slots[prey],
             self.mass[season, prey],
+            pools,
             meal.predators.slots[hunts],
             self.ration[season, hunts],
-            self._other_food.slots[season, hunts],
-            pools,
-            ((np.cumsum(hunts) - 1)[links.predator[own]], items),
-            links.suitability.slots[own],
+            self._other_food.slots[hunters],
+            self._suitability[hunters],
+            self._link_count[hunters],
+            items,
         )
         result = graph.add(kernel)
         meal.m2[prey], meal.food[hunts] = result[: len(prey)], result[len(prey) :]
@@ -142,16 +150,17 @@ def _find_links(
         found.append(
             np.array([season, predator * width + hunters[hunter], prey * width + first, length])
         )
-    table = np.concatenate(found, axis=1)
-    season, hunter, first, length = table[:, np.argsort(table[0], kind="stable")]
+    season, hunter, first, length = np.concatenate(found, axis=1)
 
     flat_size = size.reshape(len(size), -1)
     pair = hunter // width, first // width
-    value = suitability.of_species(area, season, *pair) * suitability.of_size(
-        *pair, flat_size[season, hunter], flat_size[season, first]
-    )
-    keep = ~value.is_zero
-    return Links(season[keep], hunter[keep], first[keep], length[keep], value[keep])
+    by_species = suitability.of_species(area, season, *pair)
+    by_size = suitability.of_size(*pair, flat_size[season, hunter], flat_size[season, first])
+    keep = np.flatnonzero(~by_species.is_zero & ~by_size.is_zero)
+    row = (season * flat_size.shape[1] + hunter)[keep]
+    keep = keep[np.lexsort((row, np.bincount(row)[row], season[keep]))]
+    value = by_species[keep] * by_size[keep]
+    return Links(season[keep], hunter[keep], first[keep], length[keep], value)
 
 
 def _pool_prey(

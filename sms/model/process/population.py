@@ -21,8 +21,10 @@ def survive(n: Quantity, f: Quantity, m2: Quantity, m: Floats) -> tuple[Quantity
     """The survivors and the mean abundance of flat arrays of cells, with Z = F + M2 + M."""
     if not len(n):
         return n, n
-    result = n.graph.add(Survival(n.graph.size, n.slots, f.slots, m2.slots, m))
-    return result[: len(n)], result[len(n) :]
+    order = np.argsort(m2.is_zero, kind="stable")
+    kernel = Survival(n.graph.tape, n.slots[order], f.slots[order], m2.slots[~m2.is_zero], m[order])
+    result = n.graph.add(kernel).reshape(2, -1)[:, np.argsort(order)]
+    return result[0], result[1]
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,7 @@ class Suitability:
         ) + value("init_pref_size_ratio_correction", 0.0)[predator] * np.log(size)
         curvature = (-0.5 / value("var_size_ratio_ini", 1.0))[predator]
         graph = self.graph
-        return graph.add(SizePreference(graph.size, log_ratio, preferred.slots, curvature.slots))
+        return graph.add(SizePreference(graph.tape, log_ratio, preferred.slots, curvature.slots))
 
     def _beta(self, predator: int, log_ratio: Floats) -> Quantity:
         """A beta density over the predator's whole range of ln r."""

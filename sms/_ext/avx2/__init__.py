@@ -1,0 +1,1 @@
+"""The kernels compiled with AVX2, if the build made them."""
