@@ -4,6 +4,8 @@ Each command is a function in a module of this package, listed in `SECTIONS`. Th
 the library inside their functions, so that ``sms --help`` is quick.
 """
 
+import atexit
+import gc
 import inspect
 import signal
 import sys
@@ -150,6 +152,10 @@ def _root(
 
 def main() -> None:
     """Run the command line."""
+    # The libraries make many objects that live to the end, and searching them for garbage, now and
+    # at exit, costs a twentieth of a fit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # A termination request cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
+from itertools import takewhile, zip_longest
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
@@ -41,30 +42,41 @@ def _one_sided(problem: Problem, x: Floats, free: Flags, steps: Floats) -> tuple
     derive = problem.derive or (lambda at, onset: (problem.evaluate(at)[1], np.empty(0)))
     positions = np.flatnonzero(free)
     onset = np.zeros(len(positions), int) if problem.onset is None else problem.onset[positions]
+    apart = np.full(len(positions), -1) if problem.apart is None else problem.apart[positions]
     gradient, derived = derive(x, 0)
     hessian = np.empty((len(positions), len(positions)))
     jacobian = np.empty((len(positions), len(derived)))
+    shares = {own: (np.sign(onset - own) + 1) / 2 for own in np.unique(onset)}  # 0, a half or all
     stop = threading.Event()
 
-    def fill(rows: Iterable[int]) -> None:
+    def fill(batches: Iterable[list[int]]) -> None:
         derive(x, 0)
-        for row in takewhile(lambda _: not stop.is_set(), rows):
-            moved, i = x.copy(), positions[row]
-            moved[i] += steps[i]
-            new_gradient, new_derived = derive(moved, onset[row])
-            per_step = 1.0 / (moved[i] - x[i])
-            share = (np.sign(onset - onset[row]) + 1) * (per_step / 2)  # 0, a half or all
-            hessian[row] = (new_gradient - gradient)[positions] * share
-            jacobian[row] = (new_derived - derived) * per_step
+        for rows in takewhile(lambda _: not stop.is_set(), batches):
+            moved = x.copy()
+            moved[positions[rows]] += steps[positions[rows]]
+            new_gradient, new_derived = derive(moved, onset[rows[0]])
+            change = (new_gradient - gradient)[positions] * shares[onset[rows[0]]]
+            for row in rows:
+                per_step = 1.0 / (moved[positions[row]] - x[positions[row]])
+                own = change if apart[row] < 0 else change * (apart == apart[row])
+                np.multiply(own, per_step, out=hessian[row])
+                np.multiply(new_derived - derived, per_step, out=jacobian[row])
 
-    latest_first = np.argsort(-onset, kind="stable")
-    shares = [latest_first[i :: problem.threads] for i in range(problem.threads)]
+    batches = _batches(onset, apart)
+    parts = [batches[i :: problem.threads] for i in range(problem.threads)]
     with ThreadPoolExecutor(problem.threads) as pool:
         try:
-            list(pool.map(fill, shares) if problem.threads > 1 else map(fill, shares))
+            list(pool.map(fill, parts) if problem.threads > 1 else map(fill, parts))
         finally:
             stop.set()  # so that an interruption does not wait for the other threads
     return hessian + hessian.T, jacobian
+
+
+def _batches(onset: NDArray[np.intp], apart: NDArray[np.intp]) -> list[list[int]]:
+    """The rows that can move together, one of each label in `apart`; the latest onset first."""
+    labelled = [np.flatnonzero(apart == label) for label in np.unique(apart[apart >= 0])]
+    together = [[row for row in rows if row is not None] for rows in zip_longest(*labelled)]
+    return together + [[row] for row in np.argsort(-onset, kind="stable") if apart[row] < 0]
 
 
 class Curvature:
@@ -127,7 +139,10 @@ class Curvature:
 
     def covariance(self) -> Floats:
         """Over the free parameters."""
-        return np.asarray(self.root @ self.root.T)
+        if not self._triangular:
+            return np.asarray(self.root @ self.root.T)
+        upper = lapack.dlauum(self.root)[0]
+        return np.asarray(upper + np.triu(upper, 1).T)
 
     def delta_sd(self, jacobian: Floats) -> Floats:
         """Delta-method standard deviations, from derivatives over (free parameter, quantity).

@@ -4,22 +4,25 @@ from dataclasses import dataclass, field
 from itertools import compress
 
 import numpy as np
-from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 from sms.inference.curvature import Curvature, differences
+from sms.inference.limited_memory import descend_with_memory
 from sms.inference.problem import Flags, Floats, Kinks, Problem, Progress
 from sms.inference.quasi_newton import descend_densely
 
 GAIN_TOLERANCE = 1e-6  # converged when a Newton step promises less than this
 SLOPE_TOLERANCE = 1e-3  # the same for a scaled gradient, where there is no Hessian to go by
+NEWTON_SLOPE = 3e-4  # where the descent hands over to Newton's method
+FINE_SLOPE = 5e-5  # where it ends otherwise
 STALE_GAIN = 1e-4  # Newton steps that gain more have moved too far from where the Hessian was taken
 KINK_WIDTH = 1e-3
+NARROW_KINKS = (1e-5, 1e-7)  # further roundings, for a search that has no Hessian to finish with
 ACROSS_KINK = 1e2  # a scaled curvature that stands for being held on a kink
 LEVEL = 1e-3  # a second derivative this small means that the objective has reached a limit
 DENSE_TOLERANCE = 2e-5  # a parameter that runs to infinity leaves about its gradient to gain
 ROUNDS = 5
-SEGMENTS = (30, 70, 150, *[1000] * 5)  # iterations between fresh scalings
+ITERATIONS = 5000
 
 
 @dataclass(frozen=True)
@@ -93,8 +96,8 @@ def minimise(
         moved_far = False
         for _ in range(ROUNDS):
             if not moved_far:
-                x = descend(problem, x, 1e-4 if hessian else 2e-5, progress=progress)
-            if not hessian and (found := judge(problem, x, hessian=False)).convergence.converged:
+                x = descend(problem, x, NEWTON_SLOPE if hessian else FINE_SLOPE, progress=progress)
+            if not hessian and (found := _judge_by_gradient(problem, x)).convergence.converged:
                 return found
             tell("Computing the Hessian")
             found, moved_far = _Newton(problem, x).finish()
@@ -104,6 +107,18 @@ def minimise(
                 break
             best, x = found, _leave_saddle(problem, found)
             moved_far &= found.convergence.converged
+    return found
+
+
+def _judge_by_gradient(problem: Problem, x: Floats) -> Optimum:
+    """The verdict without a Hessian, after closing in on any kinks that hold the point."""
+    found = _Newton(problem, x).verdict()
+    if found.convergence.converged or not found.convergence.kinks:
+        return found
+    for width in NARROW_KINKS:
+        x = descend(problem, x, FINE_SLOPE, iterations=max(len(x) // 3, 50), width=width)
+        if (found := _Newton(problem, x, width).verdict()).convergence.converged:
+            break
     return found
 
 
@@ -121,58 +136,21 @@ def descend(
     x: Floats,
     tolerance: float,
     *,
-    segments: tuple[int, ...] = SEGMENTS,
+    iterations: int = ITERATIONS,
+    width: float = KINK_WIDTH,
     progress: Progress | None = None,
 ) -> Floats:
-    """Bounded L-BFGS with rounded kinks, until the scaled gradient is below `tolerance`."""
+    """Quasi-Newton steps with rounded kinks, until the scaled gradient is below `tolerance`."""
     if not len(x):
         return x
     if problem.guess is not None:
         return descend_densely(problem, x, min(tolerance, DENSE_TOLERANCE), progress)
     if problem.kinks:
-        problem.kinks.smooth(KINK_WIDTH)
-    value = problem.evaluate(x)[0]
-    for iterations in segments:
-        before = value
-        x, value, slope = _descend_once(problem, x, tolerance, iterations)
-        if progress:
-            progress(f"Objective {value:.4f}, scaled gradient {slope:.1g}")
-        if slope <= tolerance or not value < before - 1e-9:
-            break
+        problem.kinks.smooth(width)
+    x = descend_with_memory(problem, x, tolerance, iterations, progress)
     if problem.kinks:
         problem.kinks.smooth()
     return x
-
-
-def _descend_once(
-    problem: Problem, origin: Floats, tolerance: float, iterations: int
-) -> tuple[Floats, float, float]:
-    scale = problem.scale(origin)
-    lower, upper = (problem.lower - origin) / scale, (problem.upper - origin) / scale
-    last = problem.evaluate(origin)[0]
-
-    def scaled(z: Floats) -> tuple[float, Floats]:
-        nonlocal last
-        value, gradient = problem.evaluate((origin + z * scale).clip(problem.lower, problem.upper))
-        if not np.isfinite(value + gradient.sum()):
-            return last + 1e3 + abs(last), np.zeros(len(z))  # makes the line search step back
-        last = min(last, value)
-        return value, gradient * scale
-
-    options = {"maxiter": iterations, "maxcor": 12, "gtol": tolerance, "ftol": 1e-16}
-    options["maxfun"] = 2 * iterations + 20
-    result = optimize.minimize(  # type: ignore[call-overload]
-        scaled,
-        np.zeros(len(origin)),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=optimize.Bounds(lower, upper),
-        options=options,
-    )
-    z = result.x
-    x = np.where(z <= lower, problem.lower, np.where(z >= upper, problem.upper, origin + z * scale))
-    slope = np.abs((z - result.jac).clip(lower, upper) - z).max()
-    return x.clip(problem.lower, problem.upper), float(result.fun), float(slope)
 
 
 def _leave_saddle(problem: Problem, found: Optimum) -> Floats:
@@ -192,7 +170,7 @@ class _Newton:
     some side between -1 and 1 makes the gradient vanish.
     """
 
-    def __init__(self, problem: Problem, x: Floats) -> None:
+    def __init__(self, problem: Problem, x: Floats, width: float = KINK_WIDTH) -> None:
         self.problem, self.x = problem, x
         self.value, gradient = problem.evaluate(x)
         self.free = ~problem.held_by_bounds(x, gradient)
@@ -202,9 +180,9 @@ class _Newton:
         self.u = self.weight = np.empty(0)
         if problem.kinks:
             self.u, self.weight = problem.kinks.measure(x)
-        self.pinned = (np.abs(self.u) < KINK_WIDTH) & (self.weight > 0)
+        self.pinned = (np.abs(self.u) < width) & (self.weight > 0)
         self.braced = np.zeros(len(self.u), bool)  # the Hessian holds only while these are pinned
-        self.sides = np.where(self.pinned, self.u / KINK_WIDTH, np.where(self.u < 0, -1.0, 1.0))
+        self.sides = np.where(self.pinned, self.u / width, np.where(self.u < 0, -1.0, 1.0))
 
     def _smooth(self, sides: Floats | None) -> None:
         if self.problem.kinks:
@@ -316,7 +294,11 @@ class _Newton:
         scaled_slope = slope * problem.scale(self.x)
         if curvature is None or gain is None:
             state, unidentified = "not computed", np.zeros(len(held), bool)
-            converged = scaled_slope.max(initial=0) < SLOPE_TOLERANCE / 10 and not self.pinned.any()
+            # What going from beside a kink onto it could gain at most.
+            beside = (self.weight * (np.abs(self.u) - self.sides * self.u))[self.pinned].sum()
+            converged = (
+                scaled_slope.max(initial=0) < SLOPE_TOLERANCE / 10 and beside < GAIN_TOLERANCE
+            )
         else:
             unidentified = curvature.unidentified
             state = "singular" if curvature.flat.size else "positive definite"

@@ -41,6 +41,9 @@ class Problem:
         from this thread's last point of onset 0, and only their gradients are needed.
     onset
         For a model that steps through time: the first step that each parameter acts on.
+    apart
+        With `onset`: a label from 0 up for every parameter of the last onset, and -1 for the
+        rest. They move no derived quantity, and the Hessian is 0 between two different labels.
     guess
         For few parameters and a costly objective: a positive definite guess at the Hessian. The
         descent is then dense BFGS, and a parameter may run towards infinity without harm.
@@ -59,6 +62,7 @@ class Problem:
     curvature: Callable[[Floats], Floats] | None = None
     derive: Callable[[Floats, int], tuple[Floats, Floats]] | None = None
     onset: NDArray[np.intp] | None = None
+    apart: NDArray[np.intp] | None = None
     kinks: Kinks | None = None
     guess: Floats | None = None
     groups: NDArray[np.intp] | None = None

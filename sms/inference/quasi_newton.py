@@ -3,12 +3,10 @@
 import numpy as np
 from scipy import linalg
 
+from sms.inference.line_search import NOISE, backtrack, shortened
 from sms.inference.problem import Flags, Floats, Problem, Progress
 
 ITERATIONS = 2000
-LONGEST_STEP = 1.0
-NOISE = 1e-12  # relative; a rise that is no reason to refuse a step
-HIDDEN_GAIN = 1e-6
 PATIENCE = 30  # steps in a row that gain no more than noise
 
 
@@ -36,7 +34,7 @@ def _descend(
         if progress and iteration % 50 == 49:
             progress(f"Objective {value:.4f}, gradient {slope:.1g}")
         step = _direction(problem, x, hessian, gradient, free)
-        found = None if step is None else _backtrack(problem, x, value, gradient, step)
+        found = None if step is None else backtrack(problem, x, value, gradient, step)
         if found is None:
             if fresh:
                 break
@@ -62,30 +60,8 @@ def _direction(
         step[free] = -linalg.cho_solve(factor, gradient[free], check_finite=False)
         blocked = free & problem.held_by_bounds(x, -step)
         if not blocked.any():
-            return np.asarray(step * min(1.0, LONGEST_STEP / np.abs(step).max()))
+            return shortened(step)
         free = free & ~blocked
-    return None
-
-
-def _backtrack(
-    problem: Problem, x: Floats, value: float, gradient: Floats, step: Floats
-) -> tuple[Floats, float, Floats] | None:
-    for _ in range(15):
-        new_x = (x + step).clip(problem.lower, problem.upper)
-        promised = float(gradient @ (new_x - x))
-        shrink = 0.3
-        if promised < 0:
-            new_value, new_gradient = problem.evaluate(new_x)
-            if np.isfinite(new_value + new_gradient.sum()):
-                if new_value <= value + 1e-4 * promised + NOISE * (1 + abs(value)):
-                    return new_x, new_value, new_gradient
-                # Where rounding may hide the gain, go by the slope along the step instead.
-                small = max(-promised, new_value - value) < HIDDEN_GAIN
-                if small and abs(new_gradient @ (new_x - x)) < -promised:
-                    return new_x, new_value, new_gradient
-                # The lowest point of the parabola through both values.
-                shrink = min(max(promised / (2 * (value + promised - new_value)), 0.1), 0.5)
-        step = step * shrink
     return None
 
 

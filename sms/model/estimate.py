@@ -31,12 +31,10 @@ def first_stages(objective: Objective, values: Floats, free: Flags, tell: Progre
     values[~predation] = _roughly(alone, own, free[~predation])
 
     tell("Fitting the diets")
-    return _roughly(objective, values, free & predation, (30,))
+    return _roughly(objective, values, free & predation, 30)
 
 
-def _roughly(
-    objective: Objective, values: Floats, free: Flags, segments: tuple[int, ...] = (30, 70, 150)
-) -> Floats:
+def _roughly(objective: Objective, values: Floats, free: Flags, iterations: int = 250) -> Floats:
     chosen = np.asarray(free & objective.estimable(values))
     search = Search(objective, values, chosen)
-    return search.values(descend(search.problem(), search.start, ROUGH, segments=segments))
+    return search.values(descend(search.problem(), search.start, ROUGH, iterations=iterations))

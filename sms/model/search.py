@@ -17,9 +17,11 @@ class Search:
     def __init__(self, objective: Objective, values: Floats, chosen: Flags) -> None:
         table = objective.parameters.table[chosen]
         self.objective, self.chosen, self._values = objective, chosen, values.copy()
-        self._logs = np.flatnonzero(table["log_scale"])
+        self._is_log = table["log_scale"].to_numpy(bool)
+        self._logs = np.flatnonzero(self._is_log)
         self._bounds = table["lower"].to_numpy(), table["upper"].to_numpy()
         self._inputs = objective.parameters.all[chosen]
+        self._others, self._other_values = objective.parameters.all[~chosen], values[~chosen]
         self._corners = objective.corners
         self.lower, self.upper = (self._to_search(bound) for bound in self._bounds)
         self.start = self._to_search(values[chosen].clip(*self._bounds))
@@ -35,14 +37,19 @@ class Search:
             slope = self._run(machine, x, range(first_step[0], first_step[onset]))
             return self._gradient(self.objective.total, 1.0, slope, machine), machine[outputs]
 
+        # Those that act on no season belong to the observations of one species.
+        table, onset = self.objective.parameters.table[self.chosen], self._onset()
+        species = table["species"].factorize(use_na_sentinel=False)[0]
+
         return Problem(
             evaluate=self.evaluate,
             lower=self.lower,
             upper=self.upper,
-            names=describe(self.objective.parameters.table[self.chosen]),
+            names=describe(table),
             curvature=self.curvature,
             derive=derive,
-            onset=self._onset(),
+            onset=onset,
+            apart=np.where(onset == self.objective.frame.seasons, species, -1),
             kinks=self if len(self._corners.argument) else None,
             threads=threads,
             stiff=self.objective.frame.options.catch_variance == "penalised",
@@ -73,15 +80,12 @@ class Search:
 
     def slope(self, x: Floats) -> Floats:
         """The derivative of each value with respect to its own x."""
-        slope = np.ones(len(x))
-        slope[self._logs] = np.exp(x[self._logs])
-        return slope
+        return np.exp(x * self._is_log)
 
     def _run(self, machine: Machine, x: Floats, skip: range = range(0)) -> Floats:
-        slope, natural = self.slope(x), x.copy()
-        natural[self._logs] = slope[self._logs]
-        machine[self.objective.parameters.all] = self._values
-        machine[self._inputs] = natural
+        slope = self.slope(x)
+        machine[self._others] = self._other_values
+        machine[self._inputs] = np.where(self._is_log, slope, x)
         machine[self._corners.width], machine[self._corners.side] = self._width, self._sides
         machine.run(skip)
         return slope

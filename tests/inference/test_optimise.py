@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import rosen, rosen_der
+from scipy.optimize import lsq_linear, rosen, rosen_der
 
-from sms.inference.curvature import positive_interval
-from sms.inference.optimise import judge, minimise
+from sms.inference.curvature import differences, positive_interval
+from sms.inference.limited_memory import MEMORY, Memory
+from sms.inference.optimise import descend, judge, minimise
 from sms.inference.problem import Problem
 
 HESSIAN = np.array([[4.0, 1.0, 0.0], [1.0, 3.0, 1.0], [0.0, 1.0, 2.0]])
@@ -137,6 +138,73 @@ def test_an_optimum_on_a_kink_is_recognised_and_one_beside_it_is_not_held(share)
     assert found.convergence.converged
     assert found.convergence.kinks == (share > 1)
     assert_allclose(found.x, CENTRE + min(share, 1) * needed * response, atol=1e-8)
+
+
+@pytest.mark.parametrize("share", [0.5, 3.0])
+def test_a_kink_needs_no_hessian(share):
+    response = np.linalg.solve(HESSIAN, KinkedBowl.normal)
+    needed = 1 / (KinkedBowl.normal @ response)
+    kinked = KinkedBowl(share * needed)
+    best = CENTRE + min(kinked.weight, needed) * response
+
+    found = minimise(problem(kinked, 3, kinks=kinked), np.zeros(3), hessian=False)
+
+    assert (found.convergence.converged, found.convergence.hessian) == (True, "not computed")
+    assert found.value < kinked(best)[0] + 1e-6
+
+
+def test_parameters_that_lie_apart_share_their_differences():
+    hessian = np.diag([4.0, 3.0, 5.0, 2.0, 6.0])
+    hessian[0, 1:] = hessian[1:, 0] = 0.5
+    hessian[1, 2] = hessian[2, 1] = hessian[3, 4] = hessian[4, 3] = 1.0
+    calls = []
+
+    def derive(x, onset):
+        calls.append(onset)
+        return hessian @ x, x[:1]
+
+    more = {"onset": np.array([0, 1, 1, 1, 1]), "apart": np.array([-1, 0, 0, 1, 1])}
+    bowl = problem(lambda x: (x @ hessian @ x / 2, hessian @ x), 5, derive=derive, **more)
+    found, jacobian = differences(bowl, np.ones(5), np.ones(5, bool))
+
+    assert calls.count(1) == 2
+    assert_allclose(found, hessian, atol=1e-7)
+    assert_allclose(jacobian.T, [[1, 0, 0, 0, 0]], atol=1e-7)
+
+
+def test_the_limited_memory_gives_the_bfgs_matrix_of_its_last_steps():
+    rng, size = np.random.default_rng(0), 60
+    curvature, diagonal, memory = rng.uniform(1, 9, size), rng.uniform(1, 2, size), Memory(size)
+    steps = rng.standard_normal((MEMORY + 7, size))
+    for step in steps:
+        memory.add(step, curvature * step)
+
+    last = curvature * steps[-1]
+    inverse = np.diag(diagonal * (last @ steps[-1]) / (last @ (diagonal * last)))
+    for step in steps[-MEMORY:]:
+        change = curvature * step
+        turn = np.eye(size) - np.outer(step, change) / (step @ change)
+        inverse = turn @ inverse @ turn.T + np.outer(step, step) / (step @ change)
+    assert_allclose(memory.solve(steps[0], diagonal), inverse @ steps[0], atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_many_parameters_and_bounds_end_where_scipy_ends(seed):
+    rng = np.random.default_rng(seed)
+    matrix, target = rng.standard_normal((120, 80)) * np.geomspace(1, 30, 80), rng.normal(0, 9, 120)
+
+    def evaluate(x):
+        return np.sum((matrix @ x - target) ** 2) / 2, matrix.T @ (matrix @ x - target)
+
+    box = Problem(evaluate=evaluate, lower=np.zeros(80), upper=np.full(80, 0.2), names=["x"] * 80)
+    expected = lsq_linear(matrix, target, (0, 0.2), method="bvls").x
+    assert_allclose(descend(box, np.full(80, 0.1), 1e-6), expected, atol=1e-7)
+
+
+def test_a_problem_with_every_parameter_fixed_is_already_solved():
+    found = minimise(problem(bowl, 3, lower=np.ones(3), upper=np.ones(3)), np.zeros(3))
+    assert found.convergence.converged
+    assert_allclose(found.x, 1.0)
 
 
 def test_intervals_stay_positive():
