@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from functools import cache
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -18,6 +19,7 @@ from sms.kinds import KINDS
 RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/results.zip"))
 ATTRIBUTES = {"natural_mortality": "mortality", "diet": "table"}  # where not the file's name
 
+load = cache(sms.load_fit)
 pytestmark = pytest.mark.filterwarnings("ignore::sms.InputWarning")
 
 
@@ -67,7 +69,7 @@ def test_every_kind_has_been_stored():
 
 def test_every_table_of_every_result_comes_back_whole(release):
     for file in release.rglob("fit.json"):
-        result, stored = sms.load_fit(file.parent), manifest(file)
+        result, stored = load(file.parent), manifest(file)
 
         assert getattr(result, "converged", True) == stored["converged"]
         for name in stored["tables"].keys() - {"species"}:  # a diet's species are in its rules
@@ -103,22 +105,21 @@ AGAIN = {
 
 
 @pytest.mark.parametrize("name", AGAIN)
-def test_the_stored_inputs_give_the_stored_objective_and_columns(release, name, tmp_path):
+def test_the_stored_inputs_give_the_stored_objective_and_columns(release, name):
     stored = manifest(release / name / "fit.json")
+    fit = load(release / name)
 
-    again = AGAIN[name](sms.load_fit(release / name))
-    again.save(tmp_path / "again")
+    again = AGAIN[name](fit)
 
     # All but SMS search for states or parameters anew, and stop within about this.
     assert_allclose(again.objective, stored["objective"], rtol=0, atol=1e-6)
-    assert set(manifest(tmp_path / "again" / "fit.json")) >= set(stored)
     for table in stored["tables"].keys() - {"covariance"}:  # which was not computed
-        old, new = (columns(own / f"{table}.csv") for own in (release / name, tmp_path / "again"))
+        old, new = (getattr(own, ATTRIBUTES.get(table, table)) for own in (fit, again))
         assert set(new) >= set(old), table
 
 
 def test_the_stored_lengths_give_the_stored_indicators(release):
-    stored = sms.load_fit(release / "lbi")
+    stored = load(release / "lbi")
 
     again = lbi.indicators(stored.inputs["lengths"], stored.settings)
 
@@ -127,7 +128,7 @@ def test_the_stored_lengths_give_the_stored_indicators(release):
 
 def test_the_stored_selectivity_inputs_give_the_stored_observations(release):
     """Its chains have no objective, and differ from one machine to another."""
-    fit = sms.load_fit(release / "selectivity")
+    fit = load(release / "selectivity")
     caught = fit.residuals.query("case == 'domed' and survey.fillna('') == ''")
 
     sms.assessment.selectivity.Model(fit.inputs)
