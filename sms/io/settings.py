@@ -91,7 +91,7 @@ def _plain(value: object, kind: type) -> object:
 def _describe(kind: Any) -> str:
     origin, parts = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
-        return " or ".join(_describe(part) for part in parts if part is not NoneType)
+        return " or ".join(dict.fromkeys(_describe(p) for p in parts if p is not NoneType))
     if origin is Literal:
         return "one of " + ", ".join(map(_toml_value, parts))
     if origin in (tuple, list):
@@ -103,8 +103,9 @@ def _describe(kind: Any) -> str:
 class _Converter:
     """Converts values and collects their faults."""
 
-    def __init__(self) -> None:
-        self.entry: _Entry = (None, None)  # the innermost one that is being converted
+    def __init__(self, entry: _Entry = (None, None)) -> None:
+        self.entry = entry  # the innermost one that is being converted
+        self.tables = 0  # how many it has entered
         self.faults: list[tuple[_Entry, str]] = []
 
     def convert(self, value: Any, kind: Any, path: str) -> Any:
@@ -124,6 +125,7 @@ class _Converter:
                 return self._dataclass(value, kind, path)
         elif isinstance(value, Mapping):
             item = get_args(kind)[1]
+            self.tables += 1
             result = {str(k): self._entry(k, v, item, path) for k, v in value.items()}
         if result is None:
             self._wrong(value, kind, path)
@@ -145,12 +147,18 @@ class _Converter:
         choices = [part for part in get_args(kind) if part is not NoneType]
         if len(choices) == 1:
             return self.convert(value, choices[0], path)
+        trials = []
         for choice in choices:
-            trial = _Converter()
+            trials.append(trial := _Converter(self.entry))
             result = trial.convert(value, choice, path)
             if not trial.faults:
                 return result
-        self._wrong(value, kind, path)
+        # A table was most likely meant as the choice that makes sense of most of its inner tables.
+        nearest = max(trials, key=lambda trial: (trial.tables, -len(trial.faults)))
+        if isinstance(value, Mapping) and nearest.tables:
+            self.faults += nearest.faults
+        else:
+            self._wrong(value, kind, path)
         return None
 
     @staticmethod
@@ -176,6 +184,7 @@ class _Converter:
 
     def _dataclass(self, value: Any, kind: type, path: str) -> object:
         declared, before = _declared(kind), len(self.faults)
+        self.tables += 1
         given = value if isinstance(value, Mapping) else {n: getattr(value, n) for n in declared}
         converted = {}
         for name, item in given.items():
@@ -218,7 +227,8 @@ def _toml_lines(
     entries = (
         settings if is_mapping else {f.name: getattr(settings, f.name) for f in fields(settings)}
     )
-    remarks = comments.get(type(settings), {})
+    kind: type = type(settings)
+    remarks = comments.get(kind, {})
     sections = []
     for name, value in entries.items():
         key = name if _BARE_KEY.fullmatch(name) else _toml_value(name)
@@ -230,7 +240,7 @@ def _toml_lines(
             sections += [(f"[[{inner}]]{remark}", inner, item) for item in value]
         elif value is not None:
             yield f"{key} = {_toml_value(value)}{remark}"
-        elif remark and not any(map(is_dataclass, get_args(_declared(type(settings))[name][0]))):
+        elif remark and not any(map(is_dataclass, get_args(_declared(kind)[name][0]))):
             yield f"# {key} = ...{remark}"
     for heading, inner, value in sections:
         yield from ("", heading, *_toml_lines(value, inner, comments))

@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import io
 import os
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -28,8 +29,11 @@ def find_file(folder: str | os.PathLike[str], name: str) -> Path | None:
 
     Two such files with different contents are refused, since either could be meant.
     """
+    wanted = composed(name).lower()
     try:
-        matches = sorted(Path(e.path) for e in os.scandir(folder) if e.name.lower() == name.lower())
+        matches = sorted(
+            Path(e.path) for e in os.scandir(folder) if composed(e.name).lower() == wanted
+        )
     except OSError as error:
         raise InputError(f"{folder}: cannot open this folder ({error.strerror}).") from None
     if len(matches) > 1 and len({read_bytes(match) for match in matches}) > 1:
@@ -86,7 +90,12 @@ def decode(data: bytes, name: str) -> str:
         raise InputError(f"{name}: {_NOT_TEXT}")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    return composed(text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def composed(text: str) -> str:
+    """The text with each accent joined to its letter. macOS may store them apart."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -19,7 +19,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sms.errors import InputError, InputWarning
-from sms.io.text import decode
+from sms.io.text import composed, decode
 
 MISSING = "NA"
 # Text that a spreadsheet would run, or that reads as missing, is written after an apostrophe.
@@ -33,7 +33,7 @@ def describe_table(table: pd.DataFrame) -> dict[str, Any]:
     flat = _flat(table)
     if not all(isinstance(name, str) for name in flat.columns) or not flat.columns.is_unique:
         raise ValueError(f"Columns need distinct names that are text: {list(flat.columns)}")
-    columns = dict(flat.items())
+    columns = {str(name): column for name, column in flat.items()}
     return {
         "rows": len(flat),
         "index": [name for name in table.index.names if name is not None],
@@ -98,7 +98,7 @@ def _checksums(columns: Mapping[str, pd.Series]) -> dict[str, str]:
             values = np.where(np.isnan(values), np.nan, values) + 0.0  # one NaN, and one zero
         else:
             codes, labels = pd.factorize(column)
-            words = ("".join(str(label).split()) for label in labels.tolist())
+            words = ("".join(composed(str(label)).split()) for label in labels.tolist())
             values = np.array([*(zlib.crc32(word.encode()) for word in words), -1])[codes]
         sums[part] = zlib.crc32(np.ascontiguousarray(values, "<f8").data, sums[part])
     return {part: f"{value:08x}" for part, value in sums.items()}

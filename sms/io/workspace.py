@@ -8,7 +8,6 @@ import os
 import shutil
 import stat
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,8 +21,10 @@ _LOCK = "lock"
 @contextmanager
 def workspace(parent: Path) -> Iterator[Path]:
     """Yield a new folder in `parent`, and remove it afterwards."""
-    folder = Path(tempfile.mkdtemp(prefix=PREFIX, dir=parent))
+    # Not `mkdtemp`: on Windows the result would inherit its permissions, for the owner alone.
+    folder = parent / f"{PREFIX}{os.urandom(6).hex()}"
     try:
+        folder.mkdir()
         with (folder / _LOCK).open("wb", buffering=0) as file:
             _take_lock(file)
             file.write(b"1")  # from now on, a free lock means that the owner has gone
@@ -31,9 +32,13 @@ def workspace(parent: Path) -> Iterator[Path]:
     finally:
         try:
             _discard(folder)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, OSError) as error:
             _discard(folder)
-            raise
+            # An interrupted `rmtree` may close a folder twice, and report only that.
+            if isinstance(error, KeyboardInterrupt) or isinstance(
+                error.__context__, KeyboardInterrupt
+            ):
+                raise KeyboardInterrupt from None
 
 
 def clear_abandoned(parent: Path) -> None:

@@ -5,6 +5,7 @@ A result is written in a hidden folder beside its target and renamed into place 
 
 import errno
 import os
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ from sms.io.workspace import NEW, OLD, PREFIX, clear_abandoned, workspace
 
 StrPath = str | os.PathLike[str]
 
+_PAUSES = (0.1, 0.2, 0.5, 1.0) if os.name == "nt" else ()  # seconds between tries of a rename
 _ADVICE = {
     errno.ENOSPC: "The disk is full. Free some space or choose another place.",
     errno.EDQUOT: "The disk quota is used up. Free some space or choose another place.",
@@ -78,7 +80,7 @@ def new_file(
             yield draft
             _file_place(target, force, inputs)  # it may have appeared meanwhile
             path.parent.mkdir(parents=True, exist_ok=True)
-            draft.replace(path)
+            _rename(draft, path)
 
 
 def _folder_place(target: StrPath, force: bool, inputs: list[StrPath]) -> Path:
@@ -183,11 +185,11 @@ def _fill(draft: Path, target: Path) -> None:
     names = [child.name for child in draft.iterdir()]
     try:
         for name in names:
-            (draft / name).rename(target / name)
+            _rename(draft / name, target / name)
     except BaseException:
         for name in names:
             if not (draft / name).exists():
-                (target / name).rename(draft / name)
+                _rename(target / name, draft / name)
         raise
 
 
@@ -196,12 +198,22 @@ def _swap(draft: Path, target: Path, aside: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         if target.exists():
-            target.rename(aside)
-        draft.rename(target)
+            _rename(target, aside)
+        _rename(draft, target)
     except BaseException:
         if aside.exists() and not target.exists():
-            aside.rename(target)
+            _rename(aside, target)
         raise
+
+
+def _rename(source: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        try:
+            source.replace(target)
+            return
+        except PermissionError:  # a virus scanner or a cloud drive is reading a new file
+            time.sleep(pause)
+    source.replace(target)
 
 
 @contextmanager

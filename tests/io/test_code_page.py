@@ -1,7 +1,7 @@
 import pytest
 
 from sms.errors import InputWarning
-from sms.io.text import decode
+from sms.io.text import decode, find_file, read_text
 
 
 @pytest.mark.filterwarnings("error")
@@ -43,3 +43,10 @@ def test_a_name_from_another_code_page_is_questioned_once(name, encoding):
 @pytest.mark.filterwarnings("error")
 def test_a_western_line_in_a_utf_8_file_spoils_no_other():
     assert decode("Śledź\n".encode() + "Kuller på\n".encode("cp1252"), "x") == "Śledź\nKuller på\n"
+
+
+def test_accents_stored_apart_give_the_same_name(tmp_path):
+    apart = "Bla\N{COMBINING RING ABOVE}hvilling"
+    (tmp_path / f"{apart}.csv").write_text(apart, encoding="utf-8")
+
+    assert read_text(find_file(tmp_path, "blåhvilling.csv")) == "Blåhvilling"

@@ -172,3 +172,9 @@ def test_sorted_rows_are_refused_since_models_rely_on_their_order(tmp_path):
 
     with pytest.raises(InputError, match="sorted"):
         open_fit(fit).table("table")
+
+
+def test_accents_stored_apart_do_not_pass_for_an_edit(tmp_path):
+    table = pd.DataFrame({"stock": ["Bla\N{COMBINING RING ABOVE}"]})
+
+    assert open_fit(save(tmp_path / "fit", {"t": table})).table("t")["stock"][0] == "Blå"

@@ -101,3 +101,20 @@ def test_written_settings_come_back_exactly(tmp_path):
     text = to_toml(plan, {Plan: {"target": "F", "cap": "tonnes"}})
     assert "# cap = ...  # tonnes" in text
     assert read(tmp_path, text) == plan
+
+
+@pytest.mark.parametrize(
+    ("value", "fault"),
+    [
+        ({"name": "a", "age": 1}, "plan: age is not a setting. Did you mean 'ages'?"),
+        (
+            {"east": {"name": "a", "age": 1}},
+            "plan: east.age is not a setting. Did you mean 'ages'?",
+        ),
+        (3, "plan: it is 3. Give a table of settings."),
+    ],
+)
+def test_a_fault_in_one_table_or_in_a_table_of_them_names_its_key(value, fault):
+    with pytest.raises(InputError) as caught:
+        conform(value, Gear | Mapping[str, Gear], "plan")
+    assert caught.value.faults == (fault,)

@@ -8,6 +8,8 @@ import pytest
 from sms.errors import InputError
 from sms.io.writing import check_file, check_folder, new_file, new_folder
 
+needs_links = pytest.mark.skipif(os.name == "nt", reason="links need a privilege on Windows")
+
 
 def contents(folder):
     return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*"))
@@ -58,20 +60,21 @@ def test_earlier_results_survive_a_failure(tmp_path, earlier, failure, raised, m
 
 
 def test_earlier_results_come_back_if_the_last_rename_fails(tmp_path, earlier, monkeypatch):
-    rename = Path.rename
+    rename = Path.replace
 
     def interrupted(path, target):
         if path.name == "new":
             raise KeyboardInterrupt
         return rename(path, target)
 
-    monkeypatch.setattr(Path, "rename", interrupted)
+    monkeypatch.setattr(Path, "replace", interrupted)
     with pytest.raises(KeyboardInterrupt), new_folder(earlier, force=True):
         pass
 
     assert contents(tmp_path) == ["out", "out/old.csv"]
 
 
+@needs_links
 @pytest.mark.parametrize("target", ["out", ".", "link", "out/../out"])
 def test_force_spares_the_inputs_under_any_name(tmp_path, earlier, target):
     (tmp_path / "link").symlink_to(earlier)
@@ -110,7 +113,7 @@ def test_files_and_folders_are_not_taken_for_each_other(earlier):
 
 def test_a_failure_leaves_the_working_folder_empty(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    rename, calls = Path.rename, []
+    rename, calls = Path.replace, []
 
     def interrupted(path, target):
         calls.append(path)
@@ -118,7 +121,7 @@ def test_a_failure_leaves_the_working_folder_empty(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return rename(path, target)
 
-    monkeypatch.setattr(Path, "rename", interrupted)
+    monkeypatch.setattr(Path, "replace", interrupted)
     with pytest.raises(KeyboardInterrupt), new_folder(".") as folder:
         (folder / "a.csv").touch()
         (folder / "b.csv").touch()
@@ -126,10 +129,15 @@ def test_a_failure_leaves_the_working_folder_empty(tmp_path, monkeypatch):
     assert contents(tmp_path) == []
 
 
-def test_an_interruption_of_the_tidying_leaves_no_litter(tmp_path, earlier, monkeypatch):
+@pytest.mark.parametrize("masked", [False, True])
+def test_an_interruption_of_the_tidying_leaves_no_litter(tmp_path, earlier, monkeypatch, masked):
     def interrupted(*_, **__):
         monkeypatch.undo()
-        raise KeyboardInterrupt
+        try:
+            raise KeyboardInterrupt
+        finally:
+            if masked:
+                raise OSError(errno.EBADF, "Bad file descriptor")
 
     with pytest.raises(KeyboardInterrupt), new_folder(earlier, force=True) as folder:
         (folder / "new.csv").touch()
@@ -198,8 +206,25 @@ def test_an_empty_folder_of_ones_own_in_a_read_only_one_is_filled(tmp_path, monk
         check_folder(tmp_path / "mine", force=True)
 
 
+@needs_links
 def test_a_loop_of_links_is_refused(tmp_path):
     (tmp_path / "loop").symlink_to(tmp_path / "loop")
 
     with pytest.raises(InputError, match="leads back to itself"):
         check_folder(tmp_path / "loop" / "out")
+
+
+def test_a_rename_waits_for_a_virus_scanner(tmp_path, monkeypatch):
+    replace, refusals = Path.replace, [PermissionError(), PermissionError()]
+
+    def busy(path, target):
+        if refusals:
+            raise refusals.pop()
+        return replace(path, target)
+
+    monkeypatch.setattr("sms.io.writing._PAUSES", (0, 0))
+    monkeypatch.setattr(Path, "replace", busy)
+    with new_folder(tmp_path / "out") as folder:
+        (folder / "new.csv").touch()
+
+    assert contents(tmp_path) == ["out", "out/new.csv"]
