@@ -132,7 +132,7 @@ def test_the_measures_agree_with_theory_and_with_arviz():
     assert_allclose(found["ess_bulk"][0], 16000 / 4, rtol=0.1)
     assert_allclose(found["r_hat"][0], arviz.rhat(series), rtol=1e-6)
     # ArviZ also counts half of the pair at which the sum stops.
-    theirs = [arviz.ess(series, method=method) for method in ("bulk", "tail")]
+    theirs = arviz.ess(series, method="bulk"), arviz.ess(series, method="tail", prob=(0.05, 0.95))
     assert_allclose(found.loc[0, ["ess_bulk", "ess_tail"]], theirs, rtol=0.03)
     assert found.loc[1].isna().all()
 
