@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sms.errors import ConvergenceWarning, InputError, InputWarning
+from sms.faults import announce, refuse
 from sms.io.lowestoft import NATURAL_MORTALITY, read_lowestoft, spell, write_lowestoft
 from sms.io.saved import mark_unconverged
 from sms.io.tables import fold, read_table, suggest
@@ -165,8 +166,7 @@ def read_mortality(path: StrPath, species: str | None = None) -> pd.DataFrame:
             notes.append(f"{file.name} is from a fit that did not converge.")
     else:
         table = _read_csv(file, species, notes)
-    for note in notes:
-        warnings.warn(note, InputWarning, 2)
+    announce(notes)
     return table
 
 
@@ -266,8 +266,7 @@ def mortality_table(
     annual = whole.pivot(index="year", columns="age", values="M")
     axes = wanted or annual.index.tolist(), result["age"].unique().tolist()
     handed, notices = (handover or Handover())._apply(annual, *axes, fill=fill)
-    for notice in notices:
-        warnings.warn(notice, InputWarning, 2)
+    announce(notices)
     rows = pd.Series(handed.T.unstack(), name="M").reset_index().assign(species=name)
     return rows.merge(result.drop(columns="M"), how="left")[result.columns]
 
@@ -346,8 +345,7 @@ def _choose(
                 f"{table[key].min()}-{table[key].max()}. Choose within these."
             )
         chosen &= table[key].isin(wanted)
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return table[chosen]
 
 

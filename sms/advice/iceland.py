@@ -18,9 +18,9 @@ from sms.advice.recruitment import expected_recruits
 from sms.advice.result import Result
 from sms.advice.risk import annual_risk, spread
 from sms.advice.rules import caught_share, solve_rising, stabilise
-from sms.errors import InputError
-from sms.inference.graph import Floats
+from sms.faults import refuse
 from sms.inference.parallel import Workers, map_in_order
+from sms.inference.problem import Floats
 from sms.io.settings import conform
 
 FIRST_YEAR = 2009
@@ -109,8 +109,7 @@ def icelandic_cod(
     """
     own = recruitment if callable(recruitment) else None
     chosen = conform(settings | ({} if own else {"recruitment": recruitment}), _Settings, "Iceland")
-    if faults := [*_setting_faults(chosen), *_stock_faults(stock, chosen)]:
-        raise InputError(*faults)
+    refuse([*_setting_faults(chosen), *_stock_faults(stock, chosen)])
     if chosen.deterministic:
         chosen = replace(chosen, replicates=1)
     columns = {name: stock[name].to_numpy(float)[:, None, None] for name in _columns(chosen)}

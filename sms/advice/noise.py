@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from sms.inference.graph import Floats
 from sms.inference.parallel import generator
+from sms.inference.problem import Floats
 
 GENERATOR = "PCG64, seeded by (seed, stream, replicate)"
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sms.advice.noise import Stream, choice, normals
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 
 # In the order in which they win a tie.
 Form = Literal["segmented", "segmented-fixed", "ricker", "beverton-holt"]

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from sms.errors import InputError
+from sms.fits import load_tables, tables_of
 from sms.io.saved import open_fit, save_fit
 from sms.io.writing import StrPath
 
@@ -36,7 +37,7 @@ class Result(ABC):
             kind=self.kind,
             converged=self.converged,
             metadata={"settings": self.settings, "notices": self.notices},
-            tables={name: getattr(self, name) for name in self._tables()},
+            tables=tables_of(self),
             write_more=self._write_more,
             force=force,
             inputs=protect,
@@ -54,7 +55,7 @@ class Result(ABC):
             converged=saved.converged,
             settings=saved.metadata["settings"],
             notices=tuple(saved.metadata["notices"]),
-            **{name: saved.table(name) for name in cls._tables()},
+            **load_tables(cls, saved),
         )
 
     def __repr__(self) -> str:
@@ -67,10 +68,6 @@ class Result(ABC):
 
     def _write_more(self, folder: Path) -> None:  # noqa: B027
         """Add files besides the tables."""
-
-    @classmethod
-    def _tables(cls) -> list[str]:
-        return [field.name for field in fields(cls) if field.type is pd.DataFrame]
 
 
 def as_text(table: pd.DataFrame) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 
 PRECAUTIONARY = 0.05  # the highest annual risk that ICES accepts
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 
 TOLERANCE = 1e-11  # of a solved quantity, relative to its target
 INTERPOLATIONS, STEPS = 15, 70

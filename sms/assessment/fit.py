@@ -1,7 +1,7 @@
 """The results of an assessment."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,12 @@ from sms.assessment.inputs.folder import Reader, write_stock
 from sms.assessment.inputs.stock import Stock
 from sms.assessment.joint import Joint
 from sms.assessment.residuals import predict_each
+from sms.fits import describe_optimum, load_optimum, load_tables, outline_text, tables_of
 from sms.inference.optimise import Convergence
 from sms.inference.problem import Floats, Progress
 from sms.io.display import html_summary
 from sms.io.lowestoft import spell
 from sms.io.saved import open_fit, save_fit
-from sms.io.settings import conform
 from sms.io.writing import StrPath
 
 KIND = "assessment"
@@ -87,14 +87,12 @@ class Fit:
             converged=self.converged,
             metadata={
                 "stock": self.stock.name,
-                "objective": self.objective,
+                **describe_optimum(self.objective, self.convergence),
                 "aic": self.aic,
-                "max_gradient": self.convergence.max_gradient,
                 "fitted": self.fitted,
-                "convergence": {k: v for k, v in asdict(self.convergence).items() if v is not None},
                 "notices": self.notices,
             },
-            tables={name: getattr(self, name) for name in _tables()},
+            tables=tables_of(self),
             write_inputs=lambda folder: write_stock(self.stock, folder),
             checksums=self.stock.checksums,
             force=force,
@@ -105,7 +103,6 @@ class Fit:
     def load(cls, path: StrPath) -> "Fit":
         """Read a saved fit."""
         saved = open_fit(path, KIND)
-        verdict = saved.metadata["convergence"] | {"max_gradient": saved.number("max_gradient")}
         stock = replace(
             Reader(saved.inputs).read(),
             name=str(saved.metadata["stock"]),
@@ -113,14 +110,13 @@ class Fit:
         )
         return cls(
             stock=stock,
-            objective=saved.number("objective"),
-            convergence=conform(verdict, Convergence, f"{saved.path}/fit.json"),
             fitted=bool(saved.metadata["fitted"]),
             notices=tuple(saved.metadata["notices"]),
-            **{name: saved.table(name) for name in _tables()},
+            **load_optimum(saved),
+            **load_tables(cls, saved),
         )
 
-    def _headline(self) -> tuple[str, pd.DataFrame]:
+    def _outline(self) -> tuple[str, pd.DataFrame]:
         year, several = self.stock.last_catch_year, len(self.stock.substocks) > 1
         lines = [
             f"{'Assessment' if self.fitted else 'Results at given parameters'} of {self.stock!r}",
@@ -133,12 +129,10 @@ class Fit:
         return "\n".join(lines), last[["recruits", "ssb", "mean_f"]]
 
     def __repr__(self) -> str:
-        text, table = self._headline()
-        formats = ["{:,.0f}".format, "{:,.0f}".format, "{:.3f}".format]
-        return f"{text}\n{table.to_string(index_names=False, formatters=formats)}"
+        return outline_text(*self._outline())
 
     def _repr_html_(self) -> str:
-        return html_summary(*self._headline(), converged=self.converged)
+        return html_summary(*self._outline(), converged=self.converged)
 
 
 def restore(fit: Fit) -> tuple[Joint, Floats, Floats]:
@@ -146,7 +140,3 @@ def restore(fit: Fit) -> tuple[Joint, Floats, Floats]:
     joint = Joint(fit.stock)
     theta = fit.parameters.set_index("name")["value"].reindex(joint.table["name"], fill_value=0.0)
     return joint, joint.first_states(fit.latent), theta.to_numpy(float)
-
-
-def _tables() -> list[str]:
-    return [field.name for field in fields(Fit) if field.type is pd.DataFrame]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,10 @@ from sms.assessment.joint import Joint
 from sms.assessment.parameters import VARIANCES
 from sms.assessment.results import Results
 from sms.errors import InputError
+from sms.fits import flag_parameters, require_values
 from sms.inference.laplace import Laplace, Posterior
 from sms.inference.optimise import Optimum, judge, minimise
 from sms.inference.problem import Flags, Floats, Problem, Progress
-from sms.io.tables import suggest
 
 COLLAPSED, REVIVED = -5.0, -1.5  # logs of standard deviations
 BETTER = 1e-3  # in the objective
@@ -102,7 +103,7 @@ class Model:
         progress : callable, optional
             Called with a line of text at each stage.
         """
-        joint, guess, held = self._joint, None, self._named(hold)
+        joint, guess, held = self._joint, None, flag_parameters(hold, self._names)
         with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
             states = joint.first_states(start.latent if isinstance(start, Fit) else None)
             theta = joint.first_parameters(states)
@@ -127,7 +128,7 @@ class Model:
 
     def evaluate(self, parameters: pd.DataFrame, *, uncertainty: bool = False) -> Fit:
         """All results at given parameters. `Fit.converged` says whether they are an optimum."""
-        theta, held = self._all_values(parameters), self._named(())
+        theta, held = self._all_values(parameters), np.zeros(len(self._names), bool)
         with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
             laplace = self._joint.laplace(self._joint.first_states())
             optimum = judge(self._problem(laplace, theta, held), theta, hessian=uncertainty)
@@ -223,15 +224,5 @@ class Model:
 
     def _all_values(self, parameters: pd.DataFrame) -> Floats:
         theta = self._values(parameters)
-        if (lacking := np.flatnonzero(self._joint.active & ~np.isfinite(theta))).size:
-            raise InputError(
-                f"The parameter table has no value for {len(lacking)} parameters, the first being "
-                f"{self._names[lacking[0]]}. Start from this model's `parameters`."
-            )
+        require_values(list(compress(self._names, self._joint.active & ~np.isfinite(theta))))
         return np.nan_to_num(theta)
-
-    def _named(self, names: Iterable[str]) -> Flags:
-        for name in (wanted := list(names)):
-            if name not in self._names:
-                raise InputError(f"No parameter is named {name!r}. {suggest(name, self._names)}")
-        return np.array([name in wanted for name in self._names])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sms.assessment.inputs.config import NONE
 from sms.assessment.inputs.fleet import FIELDS
 from sms.assessment.inputs.stock import Stock
-from sms.errors import InputError
+from sms.faults import refuse
 from sms.inference.laplace import ABSENT
 from sms.io.lowestoft import spell
 from sms.io.tables import suggest
@@ -173,8 +173,7 @@ def with_settings(table: pd.DataFrame, stock: Stock) -> pd.DataFrame:
             f"Settings: {table['name'].iloc[i]} is to start at {value[i]:g}, outside its bounds "
             f"{lower[i]:g} to {upper[i]:g}. Change the value or the bounds."
         )
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return table.assign(value=value, lower=lower, upper=upper, fixed=~np.isnan(fixed))
 
 

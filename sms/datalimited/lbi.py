@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sms.datalimited import lengths as tables
-from sms.datalimited.result import Result, announce, not_positive, refuse
+from sms.datalimited.checks import not_positive
+from sms.datalimited.result import Result
 from sms.errors import InputError
+from sms.faults import announce, refuse
 from sms.inference.problem import Floats
 from sms.io.settings import conform
 

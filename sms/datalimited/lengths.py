@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sms.datalimited.result import refuse, some
+from sms.datalimited.checks import row_faults, some
 from sms.errors import InputError
+from sms.faults import refuse
 from sms.io.tables import Kind, fold, read_table, suggest
 from sms.io.writing import StrPath
 
@@ -169,9 +170,7 @@ def _cell_faults(cells: pd.DataFrame, place: str) -> Iterator[str]:
             cells.duplicated(["year", "length"]) & ~unusable
         ),
     }
-    for text, wrong in problems.items():
-        if wrong.any():
-            yield f"{place} {', '.join(map(str, cells.index[wrong].unique()[:6]))}: {text}"
+    return row_faults(place, problems)
 
 
 def _check_one_unit(wide: pd.DataFrame, name: str) -> None:

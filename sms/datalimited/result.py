@@ -1,19 +1,18 @@
 """What the results of all four methods share: a status in words, saving and loading."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self, get_type_hints
 
 import pandas as pd
 
-from sms.errors import InputError, InputWarning
+from sms.fits import describe_optimum, load_optimum, load_tables, tables_of
 from sms.inference.optimise import Convergence
 from sms.io.display import format_number, html_summary
 from sms.io.saved import SavedFit, open_fit, save_fit
-from sms.io.settings import conform, read_settings, to_toml
+from sms.io.settings import read_settings, to_toml
 from sms.io.text import checksum, read_bytes
 from sms.io.typed import describe_table, read_typed_table, write_typed_table
 from sms.io.writing import StrPath
@@ -64,7 +63,7 @@ class Result(ABC):
             converged=self.converged,
             metadata=self._metadata()
             | {"status": self.status, "notices": self.notices, "input_tables": described},
-            tables={name: getattr(self, name) for name in self._table_names()},
+            tables=tables_of(self),
             write_inputs=self._write_inputs,
             checksums={file.name: checksum(read_bytes(file)) for file in sources if file.is_file()},
             force=force,
@@ -83,7 +82,7 @@ class Result(ABC):
             settings=read_settings(saved.inputs / SETTINGS, get_type_hints(cls)["settings"]),
             notices=tuple(saved.metadata["notices"]),
             **cls._from_metadata(saved),
-            **{name: saved.table(name) for name in cls._table_names()},
+            **load_tables(cls, saved),
         )
 
     def __repr__(self) -> str:
@@ -111,10 +110,6 @@ class Result(ABC):
     def _from_metadata(cls, saved: SavedFit) -> dict[str, Any]:
         return {}
 
-    @classmethod
-    def _table_names(cls) -> list[str]:
-        return [field.name for field in fields(cls) if field.type is pd.DataFrame]
-
     def _write_inputs(self, folder: Path) -> None:
         (folder / SETTINGS).write_text(to_toml(self.settings), encoding="utf-8", newline="\n")
         for name, table in self.inputs.items():
@@ -141,48 +136,8 @@ class Fitted(Result):
         return [*super()._heading(), f"Objective {self.objective:.6f}. {self.convergence.message}"]
 
     def _metadata(self) -> dict[str, object]:
-        return {
-            "objective": self.objective,
-            "max_gradient": self.convergence.max_gradient,
-            "convergence": {k: v for k, v in asdict(self.convergence).items() if v is not None},
-        }
+        return describe_optimum(self.objective, self.convergence)
 
     @classmethod
     def _from_metadata(cls, saved: SavedFit) -> dict[str, Any]:
-        verdict = {k: v for k, v in saved.metadata["convergence"].items() if v is not None}
-        verdict["max_gradient"] = saved.metadata["max_gradient"]
-        if verdict["max_gradient"] is None:
-            verdict["max_gradient"] = float("inf")
-        return {
-            "objective": saved.number("objective"),
-            "convergence": conform(verdict, Convergence, f"{saved.path}/fit.json"),
-        }
-
-
-def announce(notices: Iterable[str]) -> tuple[str, ...]:
-    """Warn of each notice, and return them to be kept with the result."""
-    notices = tuple(notices)
-    for notice in notices:
-        warnings.warn(notice, InputWarning, stacklevel=3)
-    return notices
-
-
-def refuse(faults: Iterable[str]) -> None:
-    """Raise all the faults together, if there are any."""
-    if faults := list(faults):
-        raise InputError(*faults)
-
-
-def not_positive(settings: object, *names: str) -> list[str]:
-    """A fault for each of these settings that is given, but is no finite number above 0."""
-    return [
-        f"{name} is {value:g}. Give a number above 0."
-        for name in names
-        if (value := getattr(settings, name)) is not None and not 0 < value < float("inf")
-    ]
-
-
-def some(values: Iterable[float], most: int = 6) -> str:
-    """The first few numbers, for a message."""
-    words = [f"{value:.10g}" for value in values]
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if words[most:] else "")
+        return load_optimum(saved)

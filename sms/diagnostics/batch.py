@@ -17,6 +17,7 @@ from sms.diagnostics.adapter import AnyAdapter, AnyFit, adapt
 from sms.diagnostics.refit import BASE, Refit
 from sms.diagnostics.result import Diagnostic, Fits
 from sms.errors import InputError
+from sms.faults import first_few
 from sms.inference.parallel import Workers, as_finished
 from sms.inference.problem import Progress
 from sms.io.writing import StrPath, check_folder, new_folder
@@ -118,12 +119,12 @@ class Batch(Generic[_Result]):
             texts.append("The fit itself did NOT converge, so every comparison with it is unsafe.")
         if stuck := [name for name, r in refits.items() if not (r.converged or r.failed)]:
             texts.append(
-                f"{len(stuck)} of {len(refits)} refits did NOT converge: {_some(stuck)}. They are "
-                "marked, and no average includes them."
+                f"{len(stuck)} of {len(refits)} refits did NOT converge: {first_few(stuck, 5)}. "
+                "They are marked, and no average includes them."
             )
         if failed := [name for name, refit in refits.items() if refit.failed]:
             texts.append(
-                f"{len(failed)} of {len(refits)} refits gave no result: {_some(failed)}. "
+                f"{len(failed)} of {len(refits)} refits gave no result: {first_few(failed, 5)}. "
                 f"The first one {refits[failed[0]].message}"
             )
         return texts
@@ -168,8 +169,3 @@ class Batch(Generic[_Result]):
     def _remember(self, name: str, refit: Refit) -> Refit:
         place = self._place(name)
         return refit.save(place) if place and not refit.failed else refit
-
-
-def _some(names: list[str], most: int = 5) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

@@ -73,7 +73,7 @@ def jitter(
     optima = _optima(batch.base, refits, changes["change"].abs().groupby(changes["run"]).max())
     lower = optima[optima["change"] < -SAME_OBJECTIVE]
     fits = {f"optimum-{n}": refits[run] for n, run in lower[["optimum", "run"]].to_numpy()}
-    return batch.finish(refits, _warnings(batch.base, refits, optima), fits, optima=optima)
+    return batch.finish(refits, _notices(batch.base, refits, optima), fits, optima=optima)
 
 
 def scatter(adapter: AnyAdapter, sd: float, rng: np.random.Generator) -> pd.DataFrame:
@@ -112,7 +112,7 @@ def _optima(base: Refit, refits: Mapping[str, Refit], largest: pd.Series) -> pd.
     )
 
 
-def _warnings(base: Refit, refits: Mapping[str, Refit], optima: pd.DataFrame) -> list[str]:
+def _notices(base: Refit, refits: Mapping[str, Refit], optima: pd.DataFrame) -> list[str]:
     texts = []
     gains = {n: base.objective - r.objective for n, r in refits.items()}
     lower = {name: gain for name, gain in gains.items() if gain > SAME_OBJECTIVE}

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,8 @@ from sms.diagnostics.batch import Batch, FitOrFolder, check_count
 from sms.diagnostics.refit import BASE, SAME_OBJECTIVE, Refit
 from sms.diagnostics.result import Diagnostic
 from sms.errors import InputError
+from sms.faults import refuse
+from sms.inference.curvature import Z_95
 from sms.inference.parallel import Workers
 from sms.inference.problem import Floats, Progress
 from sms.io.tables import suggest
@@ -20,7 +21,6 @@ from sms.io.tables import suggest
 POINTS = 8
 WIDTH = 3.0  # standard deviations on each side of the estimate
 GUESSED_SD = 0.2  # on the log scale, for a fit that has none
-_Z = NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -78,7 +78,7 @@ def profile(
     intervals = rows[["value", "sd"]].rename(columns={"value": "estimate"})
     intervals = intervals.assign(low=[end[0] for end in ends], high=[end[1] for end in ends])
     intervals = intervals.rename_axis("parameter").reset_index()
-    return batch.finish(refits, _warnings(curve, intervals), curve=curve, intervals=intervals)
+    return batch.finish(refits, _notices(curve, intervals), curve=curve, intervals=intervals)
 
 
 def _find(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
@@ -89,8 +89,7 @@ def _find(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
             faults.append(f"No parameter is named {name!r}; see parameters.csv. {hint}")
         elif not table.loc[name, "estimated"]:
             faults.append(f"{name} is not estimated in this fit, so it has no profile.")
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return table.loc[list(dict.fromkeys(names))]
 
 
@@ -153,14 +152,14 @@ def _interval(curve: pd.DataFrame, row: pd.Series) -> tuple[float, float]:
     ):
         root = np.sqrt(2 * side["change"].to_numpy().clip(min=0))
         x = np.log(side["value"].to_numpy()) if row["log_scale"] else side["value"].to_numpy()
-        past = int(np.argmax(root >= _Z))
+        past = int(np.argmax(root >= Z_95))
         pair = slice(past - 1, past + 1)
-        end = np.interp(_Z, root[pair], x[pair]) if past else np.nan
+        end = np.interp(Z_95, root[pair], x[pair]) if past else np.nan
         ends.append(float(np.exp(end) if row["log_scale"] else end))
     return ends[0], ends[1]
 
 
-def _warnings(curve: pd.DataFrame, intervals: pd.DataFrame) -> list[str]:
+def _notices(curve: pd.DataFrame, intervals: pd.DataFrame) -> list[str]:
     texts = []
     if len(lower := curve[curve["change"] < -SAME_OBJECTIVE].sort_values("change")):
         texts.append(

@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -14,6 +14,7 @@ import sms
 from sms.diagnostics.adapter import AnyFit
 from sms.diagnostics.refit import BASE
 from sms.errors import InputError
+from sms.fits import table_names, tables_of
 from sms.io.saved import FORMAT_VERSION, mark_unconverged, open_fit
 from sms.io.typed import describe_table, read_typed_table, write_typed_table
 from sms.io.writing import StrPath
@@ -79,7 +80,7 @@ class Diagnostic:
 
     def _write(self, folder: Path) -> None:
         """Fill an empty folder."""
-        tables = {name: getattr(self, name) for name in self._table_names()}
+        tables = tables_of(self)
         base_converged = bool(self.runs["converged"].iloc[0])
         for name, table in tables.items():
             write_typed_table(mark_unconverged(table, base_converged), folder / f"{name}.csv")
@@ -111,7 +112,7 @@ class Diagnostic:
                 raise InputError(f"{folder} was made by a later version of sms-multispecies.")
             tables: dict[str, Any] = {
                 name: read_typed_table(folder / f"{name}.csv", manifest["tables"][name])
-                for name in cls._table_names()
+                for name in table_names(cls)
             }
             if not np.isclose(tables["runs"]["objective"].iloc[0], objective, 1e-12, 0, True):
                 raise InputError(f"{folder} was made from another fit.")
@@ -126,10 +127,6 @@ class Diagnostic:
             raise InputError(*error.faults, remedy) from error
         except (OSError, ValueError, LookupError, TypeError) as error:
             raise InputError(f"{folder / MANIFEST} cannot be read: {error!r}.", remedy) from error
-
-    @classmethod
-    def _table_names(cls) -> list[str]:
-        return [field.name for field in fields(cls) if field.type is pd.DataFrame]
 
 
 def against_base(series: pd.DataFrame, unit: str) -> pd.DataFrame:

@@ -93,7 +93,7 @@ def retro(
 
     table = pd.DataFrame(attempts, columns=list(_ATTEMPTS)).astype(_ATTEMPTS)
     fits = {int(run): refit for run, refit in kept.items()}
-    return batch.finish(kept, _warnings(table), fits, mohn_rho=_rho(batch, kept), attempts=table)
+    return batch.finish(kept, _notices(table), fits, mohn_rho=_rho(batch, kept), attempts=table)
 
 
 def _peel(adapter: AnyAdapter, years: int, start: _Start, uncertainty: bool) -> Refit:
@@ -180,7 +180,7 @@ def _rho(batch: Batch[Retro], peels: Mapping[str, Refit]) -> pd.DataFrame:
     return table.astype({"peels": int})
 
 
-def _warnings(attempts: pd.DataFrame) -> list[str]:
+def _notices(attempts: pd.DataFrame) -> list[str]:
     texts = []
     for run, tried in attempts[attempts["converged"]].groupby("run", sort=False):
         kept = tried[tried["kept"]].iloc[0]

@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from sms.diet.columns import Floats, Integers, folded
+from sms.diet.columns import Integers, folded
 from sms.diet.lookups import Lookups
 from sms.diet.rules import Pass, Pool, Rules
 from sms.diet.stratum import OTHER, UNSIZED, starts
 from sms.diet.taxa import group_names
-from sms.errors import InputError
+from sms.faults import refuse
+from sms.inference.problem import Floats
 from sms.io.tables import fold, suggest
 
 Donors = Mapping[str, list[str]]  # by group, in the order in which groups are shared out
@@ -52,8 +53,7 @@ def read_donors(lookups: Lookups) -> Donors:
         for group in resolve([name], "allocation.not_donors", groups):
             left_out = resolve(barred, "allocation.not_donors", names)
             donors[group] = [donor for donor in donors[group] if donor not in left_out]
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return donors
 
 

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sms.errors import InputError
+from sms.faults import first_few, refuse
+from sms.inference.problem import Flags, Floats
 from sms.io.tables import MISSING_SPELLINGS, Kind, fold
 from sms.io.tokens import parse_numbers, quote
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 Integers = NDArray[np.intp]
 
 MISSING_CODES = (-9, -99, -999)
@@ -43,9 +42,8 @@ def folded(column: pd.Series) -> pd.Series:
 
 def places(source: str, rows: pd.Index) -> str:
     """The first few rows, for a message. The rows of a file are its line numbers."""
-    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
     word = "row" if source.startswith("The ") else "line"
-    return f"{source}, {word}{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:3]))}{more}"
+    return f"{source}, {word}{'s' * (len(rows) > 1)} {first_few(rows, 3)}"
 
 
 def typed(
@@ -76,8 +74,7 @@ def typed(
                 f"{places(source, table.index[wrong])}: {name} is "
                 f"{quote(str(cells[wrong].iloc[0]))}. Write a number, or NA if it is missing."
             )
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return pd.DataFrame(result, index=table.index)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sms.diet.account import Account
 from sms.diet.allocate import Allocator, Donors, read_donors
-from sms.diet.columns import Floats, label
+from sms.diet.columns import label
 from sms.diet.lookups import Lookups, TableSource
 from sms.diet.mean import Design, allocated_by_rectangle, apply_edit, design, edits_of, shares
 from sms.diet.precision import Estimate, bootstrap, predict_alpha0
@@ -18,6 +18,7 @@ from sms.diet.rules import Key, Rules
 from sms.diet.stratum import Stratum, share_table, split_strata, starts
 from sms.errors import InputError
 from sms.inference.parallel import Workers
+from sms.inference.problem import Floats
 
 
 def compile_diet(

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sms.diet.account import Account
-from sms.diet.columns import Flags, Floats, folded, label
+from sms.diet.columns import folded, label
 from sms.diet.exchange import Records
 from sms.diet.lookups import Lookups
 from sms.diet.rules import Correction
 from sms.errors import InputError
+from sms.inference.problem import Flags, Floats
 
 HOURS_IN_QUARTER = 2190
 

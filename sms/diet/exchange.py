@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from sms.diet.account import Account
-from sms.diet.columns import Flags, places, typed
+from sms.diet.columns import places, typed
 from sms.errors import InputError
+from sms.faults import refuse
+from sms.inference.problem import Flags
 from sms.io.tables import Kind, read_table
 
 HAUL = ["ship", "rectangle", "station", "haul"]
@@ -73,8 +75,7 @@ def split_records(table: pd.DataFrame, account: Account) -> Records:
     rows["n_tot"] = rows["n_tot"].fillna(rows[COUNTS].sum(axis=1))
     rows["stomach"] = rows.groupby(["sample_id", "fish_id"], observed=True).ngroup()
     first = np.unique(rows["stomach"], return_index=True)[1]
-    if faults := [*_value_faults(rows, source), *_conflicts(rows, first, source)]:
-        raise InputError(*faults)
+    refuse([*_value_faults(rows, source), *_conflicts(rows, first, source)])
 
     rows = rows.rename_axis("row").reset_index()
     stomachs = rows.iloc[first][["row", *_STOMACH]].reset_index(drop=True)

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sms.diet.columns import Floats, folded, label, places, typed
+from sms.diet.columns import folded, label, places, typed
 from sms.diet.rules import Lookup, Predator, Rules
 from sms.errors import InputError
+from sms.faults import refuse
+from sms.inference.problem import Floats
 from sms.io.tables import Kind, fold, read_table, suggest
 from sms.io.text import find_file
 
@@ -174,5 +176,4 @@ def _check(table: pd.DataFrame, layout: _Layout, source: str) -> None:
     faults = [
         f"{places(source, wrong.index[wrong])}: {text}." for wrong, text in tests if wrong.any()
     ]
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sms.diet.allocate import Allocator
-from sms.diet.columns import Flags, Floats, Integers
+from sms.diet.columns import Integers
 from sms.diet.rules import Edit, Key, Rules
 from sms.diet.stratum import OTHER, UNSIZED, Stratum, starts
+from sms.inference.problem import Flags, Floats
 from sms.io.tables import fold
 
 

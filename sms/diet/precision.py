@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sms.diet.allocate import Allocator, Donors
-from sms.diet.columns import Floats
 from sms.diet.mean import allocated_by_rectangle, apply_edit, design, edits_of
 from sms.diet.rules import Key, Rules
 from sms.diet.stratum import Stratum
 from sms.errors import InputError
 from sms.inference.parallel import Workers, generator, map_in_order
+from sms.inference.problem import Floats
 
 MAX_ALPHA0 = 1e7  # beyond this the replicates do not differ, and the likelihood has no maximum
 _STRATA_PER_KNOT = 15

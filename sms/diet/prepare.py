@@ -7,12 +7,13 @@ import pandas as pd
 
 from sms.diet import taxa
 from sms.diet.account import Account, Effect
-from sms.diet.columns import Flags, Floats, among, label
+from sms.diet.columns import among, label
 from sms.diet.evacuation import evacuate
 from sms.diet.exchange import HAUL, Records, split_records
 from sms.diet.lookups import Lookups
 from sms.diet.rules import Key
 from sms.errors import InputError
+from sms.inference.problem import Flags, Floats
 
 STRATUM = list(Key._fields)
 CELL = ["prey", "prey_class_mm"]

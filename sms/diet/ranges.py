@@ -5,8 +5,9 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from sms.diet.columns import Floats, places, typed
+from sms.diet.columns import places, typed
 from sms.errors import InputError, InputWarning
+from sms.inference.problem import Floats
 from sms.io.tables import Kind, fold
 
 PAIR_COLUMNS: dict[str, Kind] = {

@@ -10,6 +10,7 @@ from sms.diet.columns import folded, places
 from sms.diet.prepare import CELL, STRATUM
 from sms.diet.rules import Rules, checked
 from sms.errors import InputError
+from sms.faults import refuse
 from sms.io.saved import open_fit, save_fit
 from sms.io.tables import Kind, read_table, suggest
 from sms.io.text import find_file
@@ -149,6 +150,5 @@ def _model_table(
                 f"{places(source, wrong.index)}: {who}_class_mm is not the lower bound of one of "
                 "that year's size classes. Correct it."
             )
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return table.assign(diet_name=diet["predator"]).reset_index(drop=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
 from sms.errors import InputError
+from sms.faults import refuse
 from sms.io.settings import conform, read_toml
 from sms.io.tables import fold, suggest
 
@@ -189,8 +190,7 @@ def checked(settings: object, source: str) -> Rules:
     """Rules whose settings have the right types and agree with each other."""
     rules = conform(settings, Rules, source)
     faults = [*_name_faults(rules), *_choice_faults(rules), *_setting_faults(rules)]
-    if faults:
-        raise InputError(*(f"{source}: {fault}" for fault in faults))
+    refuse(f"{source}: {fault}" for fault in faults)
     return rules
 
 

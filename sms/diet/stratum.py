@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sms.diet.columns import Floats, Integers
+from sms.diet.columns import Integers
 from sms.diet.prepare import CELL, STRATUM
 from sms.diet.rules import Key, Pool, Rules
+from sms.inference.problem import Floats
 
 OTHER = 0  # position of other food along the axis of prey
 UNSIZED = 0  # position of the unknown size along the axis of classes

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sms.diet.account import Account
-from sms.diet.columns import Flags, Floats, among, folded
+from sms.diet.columns import among, folded
 from sms.diet.exchange import Records
 from sms.diet.lookups import Lookups
 from sms.diet.rules import Rules, Species
-from sms.errors import InputError
+from sms.faults import refuse
+from sms.inference.problem import Flags, Floats
 from sms.io.tables import fold
 
 
@@ -61,8 +62,7 @@ def _refuse_rounded_codes(records: Records, names: pd.Series, species: Sequence[
                 f"{codes[rows].iloc[0]:.0f}, not {own.codes[0]}. A spreadsheet may have rounded "
                 "the codes. Save them again with all ten digits."
             )
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
 
 
 def group_names(lookups: Lookups) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from sms.errors import ConvergenceWarning, InputError
+from sms.fits import describe_optimum, load_optimum, load_tables, outline_text, tables_of
 from sms.inference.optimise import Convergence
 from sms.io.display import html_summary
 from sms.io.saved import open_fit, save_fit
-from sms.io.settings import conform
 from sms.io.tables import suggest
 from sms.io.writing import StrPath
 from sms.model import inputs, legacy
@@ -28,7 +28,6 @@ from sms.model.results.stocks import whole_years
 from sms.model.results.uncertainty import Uncertainty
 
 KIND = "sms"
-_FILE_NAMES = {"mortality": "natural_mortality"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,13 +137,11 @@ class Fit:
             kind=KIND,
             converged=self.converged,
             metadata={
-                "objective": self.objective,
-                "max_gradient": self.convergence.max_gradient,
+                **describe_optimum(self.objective, self.convergence),
                 "fitted": self.fitted,
-                "convergence": {k: v for k, v in asdict(self.convergence).items() if v is not None},
                 "notices": self.notices,
             },
-            tables={_FILE_NAMES.get(name, name): getattr(self, name) for name in _tables()},
+            tables=tables_of(self),
             write_inputs=lambda folder: inputs.write_run(self.run, folder, format="tidy"),
             write_more=self._write_legacy if legacy_output else None,
             checksums=self.run.checksums,
@@ -157,20 +154,16 @@ class Fit:
         """Read a saved fit."""
         saved = open_fit(path, KIND)
         run = inputs.read_run(saved.inputs)
-        verdict = saved.metadata["convergence"] | {"max_gradient": saved.number("max_gradient")}
         return cls(
             run=Run(run.options, run.tables, checksums=dict(saved.metadata["input_checksums"])),
-            objective=saved.number("objective"),
-            convergence=conform(verdict, Convergence, f"{saved.path}/fit.json"),
             fitted=bool(saved.metadata["fitted"]),
             notices=tuple(saved.metadata["notices"]),
-            **{name: saved.table(_FILE_NAMES.get(name, name)) for name in _tables()},
+            **load_optimum(saved),
+            **load_tables(cls, saved),
         )
 
     def __repr__(self) -> str:
-        text, last = self._outline()
-        formats = ["{:,.0f}".format, "{:,.0f}".format, "{:.3f}".format]
-        return f"{text}\n{last.to_string(index_names=False, formatters=[*formats])}"
+        return outline_text(*self._outline())
 
     def _repr_html_(self) -> str:
         return html_summary(*self._outline(), converged=self.converged)
@@ -218,7 +211,3 @@ class Fit:
     def _warn_if_unconverged(self) -> None:
         if not self.converged:
             warnings.warn(self.convergence.message, ConvergenceWarning, stacklevel=4)
-
-
-def _tables() -> list[str]:
-    return [field.name for field in fields(Fit) if field.type is pd.DataFrame]

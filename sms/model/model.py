@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sms.errors import InputError
+from sms.fits import flag_parameters, require_values
 from sms.inference.optimise import Optimum, judge, minimise
-from sms.inference.problem import Flags, Floats, Problem, Progress
+from sms.inference.problem import Floats, Problem, Progress
 from sms.io.writing import StrPath
 from sms.model.estimate import first_stages
 from sms.model.fit import Fit
@@ -117,7 +117,9 @@ class Model:
         """
         objective, tell = self._objective, progress or (lambda text: None)
         table = objective.parameters.table
-        free = (table["phase"] > 0).to_numpy() & ~self._named(hold)
+        free = (table["phase"] > 0).to_numpy()
+        if hold := list(hold):  # naming every parameter takes time
+            free = free & ~flag_parameters(hold, describe(table))
         if start is None:
             values = first_stages(objective, table["value"].to_numpy(), free, tell)
         else:
@@ -145,11 +147,7 @@ class Model:
         table = self._objective.parameters.table
         values = match_rows(table, parameters)
         if (missing := ~np.isfinite(values)).any():
-            names = describe(table[missing])
-            raise InputError(
-                f"The parameter table has no value for {len(names)} parameters, the first being "
-                f"{names[0]}. Start from this model's `parameters`."
-            )
+            require_values(describe(table[missing]))
         self._objective.check_finite(values, "these parameters")
         return values
 
@@ -161,15 +159,3 @@ class Model:
         value = table["value"] + np.where(is_abundance, shift, 0.0)
         # An inert parameter was never estimated, but may matter in this run.
         return table.assign(value=value)[~table["inert"]]
-
-    def _named(self, names: Iterable[str]) -> Flags:
-        table = self._objective.parameters.table
-        if not (wanted := set(names)):
-            return np.zeros(len(table), bool)
-        known = describe(table)
-        if unknown := sorted(wanted - set(known)):
-            raise InputError(
-                f"No parameter is named {unknown[0]!r}. Names are like {known[0]!r}; see the "
-                "column `name` of a fit's parameters."
-            )
-        return np.isin(known, list(wanted))

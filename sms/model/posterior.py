@@ -1,7 +1,7 @@
 """The posterior of an SMS fit, by Markov chain Monte Carlo."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from sms.errors import InputError
+from sms.fits import ENDINGS, load_tables, tables_of
 from sms.inference.mixing import Mixing
 from sms.inference.parallel import Workers
 from sms.inference.problem import Progress
@@ -31,8 +32,6 @@ PRIOR = (
     "and otherwise on its value. The likelihood keeps the run's weights."
 )
 SMALLEST_M2 = 0.01  # a year; ratios of less are not worth comparing
-_ENDS = {"value": "", "sd": "_sd", "low": "_low", "high": "_high"}
-_FILE_NAMES = {"mortality": "natural_mortality"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,7 +83,7 @@ class Posterior:
                 "prior": PRIOR,
                 "notices": self.notices,
             },
-            tables={_FILE_NAMES.get(name, name): getattr(self, name) for name in _tables()},
+            tables=tables_of(self),
             force=force,
             inputs=protect,
         )
@@ -98,7 +97,7 @@ class Posterior:
             settings=conform(saved.metadata["settings"], Plan, source),
             convergence=Mixing.from_json(saved.metadata["convergence"], source),
             notices=tuple(saved.metadata["notices"]),
-            **{name: saved.table(_FILE_NAMES.get(name, name)) for name in _tables()},
+            **load_tables(cls, saved),
         )
 
     def __repr__(self) -> str:
@@ -198,9 +197,9 @@ class _Cells:
         """The posterior of some of a table's quantities, and then the table's own values."""
         result = table[keys].copy()
         for name in quantities:
-            for column, end in _ENDS.items():
+            for column, end in ENDINGS.items():
                 result[name + end] = found[column].to_numpy()[self._positions[name]]
-        own = [name + end for name in quantities for end in _ENDS.values()]
+        own = [name + end for name in quantities for end in ENDINGS.values()]
         return result.join(table[own].add_prefix("fit_"))
 
 
@@ -211,7 +210,3 @@ def _notices(uncertainty: Uncertainty) -> tuple[str, ...]:
         f"The data say nothing about {flat} of the combinations of parameters, so those stay at "
         "the fit's values. Whatever the fit gives no standard deviation is too certain here.",
     )
-
-
-def _tables() -> list[str]:
-    return [field.name for field in fields(Posterior) if field.type is pd.DataFrame]

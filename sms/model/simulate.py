@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sms.inference.graph import Floats, Machine
+from sms.inference.graph import Machine
+from sms.inference.problem import Floats
 from sms.model.inputs.run import Run
 from sms.model.inputs.schema import CELL
 from sms.model.likelihood.diets import Diets

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import sms
 from sms import diagnostics
 from sms.assessment import Fit, Model, Settings, propagate_mortality
-from sms.assessment.fit import _tables
+from sms.fits import table_names
 from tests.assessment import toy
 
 
@@ -58,7 +58,7 @@ def test_a_saved_fit_is_the_same_fit_and_keeps_every_option(rare, tmp_path):
 
     loaded = sms.load_fit(tmp_path / "fit")
 
-    for name in _tables():
+    for name in table_names(Fit):
         pd.testing.assert_frame_equal(
             getattr(loaded, name), getattr(rare, name), check_column_type=False
         )

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sms.advice.multispecies.sea import Setup
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 
 
 class Community:

@@ -1,6 +1,6 @@
 """Multispecies F_MSY: what each choice of target Fs means for every stock."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -10,13 +10,15 @@ import pandas as pd
 
 from sms.advice.multispecies import search
 from sms.advice.multispecies.grid import LANDINGS, MEANS, VALUE, Grid, long_term
-from sms.advice.multispecies.plan import PlanSource, read_plan
+from sms.advice.multispecies.plan import read_plan
 from sms.advice.multispecies.start import Draws
 from sms.advice.multispecies.study import Study
+from sms.advice.plans import PlanSource
 from sms.advice.result import Result, as_text
 from sms.errors import InputError
-from sms.inference.graph import Floats
+from sms.faults import refuse
 from sms.inference.parallel import Workers, workers
+from sms.inference.problem import Floats, Progress
 from sms.model.fit import Fit
 
 DEFAULTS = {"years": 50, "replicates": 10}
@@ -56,7 +58,7 @@ def fmsy(
     parameter_draws: Draws | None = None,
     seed: int = 0,
     jobs: Workers = 1,
-    progress: Callable[[str], None] | None = None,
+    progress: Progress | None = None,
     **settings: Any,
 ) -> TradeOffs:
     """Run a grid of target Fs, and search for the optimum and the Nash equilibrium.
@@ -70,7 +72,7 @@ def fmsy(
     study = Study(
         fit, read_plan(plan, DEFAULTS, settings), managed=False, draws=parameter_draws, seed=seed
     )
-    (levels, bounds), tell = _choose(study), progress or str
+    (levels, bounds), tell = _choose(study), progress or (lambda text: None)
     tables = dict.fromkeys(
         ("grid", "trade_offs", "ranges"), pd.DataFrame({"species": []}, dtype=str)
     )
@@ -137,8 +139,7 @@ def _choose(study: Study) -> tuple[dict[int, Sequence[float]], dict[int, tuple[f
             f"{source}: the grid has {size:,} combinations of {study.replicates} replicates, too "
             "many to hold. Give f_grid to fewer stocks, and f_bounds to the rest."
         )
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     if not levels:
         study.notice("There is no grid. For trade-offs and ranges, give some stocks an f_grid.")
     return levels, bounds

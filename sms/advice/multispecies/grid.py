@@ -10,8 +10,8 @@ from scipy import special
 
 from sms.advice.multispecies.loop import ROWS, Chunk, simulate
 from sms.advice.multispecies.study import Study
-from sms.inference.graph import Floats
 from sms.inference.parallel import Workers, map_in_order
+from sms.inference.problem import Floats
 
 MEANS = ("landings", "ssb", "recruits", "mean_f", "p_below_blim", "p_below_bpa", "value")
 LANDINGS, RISK, VALUE = (MEANS.index(name) for name in ("landings", "p_below_blim", "value"))

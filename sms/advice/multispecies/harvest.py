@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sms.advice.multispecies.sea import Outlook, Sea
 from sms.advice.rules import ramp
 from sms.errors import InputError
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 
 USUAL_F_CAP = 3.0
 

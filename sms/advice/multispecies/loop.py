@@ -12,7 +12,7 @@ from sms.advice.multispecies.sea import Outlook, Sea, Setup, Stocks, a_year_on, 
 from sms.advice.noise import Stream, autoregressive
 from sms.advice.rules import limit_change, stabilise
 from sms.errors import InputError
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 
 ROWS = 250  # in a chunk; its arrays then stay in the processor's cache
 M2_ROUNDS = 5  # with perfect knowledge, of solving for F and finding the M2 that follows

@@ -2,15 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from sms.advice.plans import PlanSource, Span, read_entries
 from sms.errors import InputError
-from sms.io.settings import conform, read_toml
-from sms.io.writing import StrPath
+from sms.io.settings import conform
 
-PlanSource = StrPath | Mapping[str, Any] | None
-Span = tuple[int, int]
 MOST = {"years": 1000, "replicates": 100_000}
 
 
@@ -139,11 +136,7 @@ def read_plan(
     source: PlanSource, defaults: Mapping[str, object], overrides: Mapping[str, object]
 ) -> Reading:
     """The plan, with those of the overrides that are not None."""
-    if source is None or isinstance(source, Mapping):
-        entries, name = dict(source or {}), "The plan"
-    else:
-        entries, name = read_toml(source), Path(source).name
-    entries |= {key: value for key, value in overrides.items() if value is not None}
+    entries, name = read_entries(source, overrides)
     plan = conform(defaults, Plan, name)
     faults: list[str] = []
     for key, given in entries.items():

@@ -11,14 +11,15 @@ import pandas as pd
 from sms.advice.multispecies.community import Community
 from sms.advice.multispecies.harvest import Rule
 from sms.advice.multispecies.loop import ROWS, Chunk, Values, simulate
-from sms.advice.multispecies.plan import PlanSource, read_plan
+from sms.advice.multispecies.plan import read_plan
 from sms.advice.multispecies.sea import Setup
 from sms.advice.multispecies.start import Draws
 from sms.advice.multispecies.study import Study
+from sms.advice.plans import PlanSource
 from sms.advice.result import Result, as_text
 from sms.advice.risk import PRECAUTIONARY, annual_risk, period_risks, spread
-from sms.inference.graph import Floats
 from sms.inference.parallel import Workers, map_in_order, workers
+from sms.inference.problem import Floats
 from sms.model.fit import Fit
 
 DEFAULTS = {"years": 20, "replicates": 500}

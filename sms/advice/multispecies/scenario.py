@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sms.advice.multispecies.plan import TARGETS, Changes, PredatorPlan, Reading, Span, StockPlan
+from sms.advice.multispecies.plan import TARGETS, Changes, PredatorPlan, Reading, StockPlan
+from sms.advice.plans import Span
 from sms.errors import InputError
-from sms.inference.graph import Floats
+from sms.faults import refuse
+from sms.inference.problem import Floats
 from sms.io.settings import conform
 from sms.io.tables import fold, suggest
 from sms.model.inputs.options import Options, Species
@@ -60,8 +62,7 @@ def resolve(reading: Reading, options: Options, fitted: range) -> list[Scenario]
         for name, changes in plan.scenarios.items()
     ]
     resolver.check_span("", "summary_years", plan.summary_years, resolver.future, "forecast")
-    if resolver.faults:
-        raise InputError(*resolver.faults)
+    refuse(resolver.faults)
     if not plan.deterministic:
         return scenarios
     quiet: dict[str, Any] = {"noise": "none", "assessment_sd": 0.0, "implementation_sd": 0.0}

@@ -12,7 +12,7 @@ from sms.advice.multispecies.year import Year
 from sms.advice.noise import Stream, choice, normals, truncated
 from sms.advice.recruitment import expected_recruits, most_recruits
 from sms.advice.rules import solve_rising
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 
 # Logarithms and shares of deaths need some fish, so an extinct stock keeps this trace.
 TRACE = 1e-100

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 
 # From target Fs over (option, searched stock) to a result for each option, or option and stock.
 Response = Callable[[Floats], Floats]

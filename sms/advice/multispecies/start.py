@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from sms.advice.multispecies.year import varying
 from sms.errors import InputError
-from sms.inference.graph import Floats, Quantity
+from sms.inference.graph import Quantity
+from sms.inference.problem import Floats
 from sms.io.tables import read_table, suggest
 from sms.io.writing import StrPath
 from sms.model.fit import Fit

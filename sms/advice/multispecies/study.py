@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 
 from sms.advice.multispecies.harvest import Rule
 from sms.advice.multispecies.loop import Chunk
-from sms.advice.multispecies.plan import LOOP_SETTINGS, Reading, Span
+from sms.advice.multispecies.plan import LOOP_SETTINGS, Reading
 from sms.advice.multispecies.scenario import Scenario, changed_settings, resolve
 from sms.advice.multispecies.sea import Setup
 from sms.advice.multispecies.start import Draws, Past, parameter_rows
 from sms.advice.multispecies.year import Year
 from sms.advice.noise import GENERATOR
+from sms.advice.plans import Span
 from sms.errors import InputError
-from sms.inference.graph import Floats
+from sms.faults import refuse
+from sms.inference.problem import Floats
 from sms.io.tables import fold, suggest
 from sms.model.fit import Fit
 
@@ -87,8 +89,7 @@ class Study:
             for name, rule in rules.items()
             if fold(name) not in position or not callable(rule)
         ]
-        if faults:
-            raise InputError(*faults)
+        refuse(faults)
         return {position[fold(name)]: rule for name, rule in rules.items()}
 
     def settings(self) -> dict[str, Any]:

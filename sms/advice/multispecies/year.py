@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sms.advice.multispecies.plan import Span
-from sms.inference.graph import Floats, Graph, Quantity
+from sms.advice.plans import Span
+from sms.inference.graph import Graph, Quantity
+from sms.inference.problem import Floats
 from sms.model.frame import Flags, Frame
 from sms.model.inputs.run import Run
 from sms.model.likelihood.recruitment import log_expected_recruits

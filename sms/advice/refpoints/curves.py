@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 
 SPAN = 0.2
 FINE = 1000

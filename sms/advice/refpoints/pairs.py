@@ -10,7 +10,8 @@ from sms.advice.recruitment import Curves, Form, fit_curve, resample_curves
 from sms.advice.refpoints.settings import Settings
 from sms.advice.refpoints.stock import Stock
 from sms.errors import InputError
-from sms.inference.graph import Floats
+from sms.faults import refuse
+from sms.inference.problem import Floats
 
 FEWEST_PAIRS = 5
 LARGE_QUANTILE = 0.9
@@ -54,8 +55,7 @@ class Pairs:
             faults.append(f"recruitment_years is {first}-{last}, but {covered}")
         outside = [year for year in settings.exclude_years if year not in stock.years]
         faults += [f"exclude_years has {year}, but {covered}" for year in outside]
-        if faults:
-            raise InputError(*faults)
+        refuse(faults)
         used = in_span & ~np.isin(years, settings.exclude_years)
         if used.sum() < FEWEST_PAIRS:
             raise _too_few(stock, used.sum())

@@ -18,6 +18,7 @@ from sms.advice.refpoints.stock import Source, Stock, read_stocks
 from sms.advice.result import Result
 from sms.advice.risk import PRECAUTIONARY
 from sms.errors import InputError
+from sms.fits import table_names
 from sms.inference.parallel import Workers, workers
 from sms.io.saved import FORMAT_VERSION
 from sms.io.tables import fold, suggest
@@ -98,7 +99,7 @@ def reference_points(
         name: pd.concat({stock: own[name] for stock, own in found.items()}, names=["stock"])
         .reset_index("stock")
         .reset_index(drop=True)
-        for name in ReferencePoints._tables()
+        for name in table_names(ReferencePoints)
     }
     used = {
         "mean_f_ages": chosen.mean_f_ages or stocks[0].mean_f_ages,

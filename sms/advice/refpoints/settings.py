@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from sms.advice.plans import Span
 from sms.advice.recruitment import Form
-from sms.errors import InputError
+from sms.faults import refuse
 from sms.io.settings import conform
 
-Span = tuple[int, int]
 BlimMethod = Literal["break", "viking", "lowest", "large-year-class"]
 FEWEST_LEVELS = 25  # the smoother needs three within its reach everywhere
 _LIMITS = {
@@ -69,8 +69,7 @@ class Settings:
 def checked(given: Mapping[str, Any]) -> Settings:
     """The settings, or all their faults."""
     settings = conform(given, Settings, "Reference points")
-    if faults := list(_faults(settings)):
-        raise InputError(*faults)
+    refuse(_faults(settings))
     return settings
 
 

@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 
 from sms._ext.fishery import Fishery
 from sms.advice.noise import Stream, autoregressive, choice, normals
+from sms.advice.plans import Span
 from sms.advice.recruitment import Curves
-from sms.advice.refpoints.settings import Settings, Span
+from sms.advice.refpoints.settings import Settings
 from sms.advice.refpoints.stock import Stock
 from sms.advice.risk import annual_risk, quantiles
 from sms.advice.rules import ramp
 from sms.errors import InputError
-from sms.inference.graph import Floats
+from sms.faults import refuse
 from sms.inference.parallel import Workers, map_in_order
+from sms.inference.problem import Floats
 
 YEARS, POOLED = 200, 50
 CELLS = 50_000  # in the arrays of one task, so that they stay in the processor's cache
@@ -105,8 +107,7 @@ def _spans(stock: Stock, settings: Settings) -> tuple[slice, slice, slice]:
         if not known[0] <= first <= last <= known[-1]
     ]
     biology, fishing, chosen = (slice(a - x[0], b + 1 - x[0]) for (a, b), x in spans.values())
-    if faults := faults or list(_gaps(stock, biology, fishing, chosen)):
-        raise InputError(*faults)
+    refuse(faults or list(_gaps(stock, biology, fishing, chosen)))
     return biology, fishing, chosen
 
 

@@ -11,7 +11,8 @@ import pandas as pd
 
 from sms.advice.rules import caught_share
 from sms.errors import InputError
-from sms.inference.graph import Floats
+from sms.faults import refuse
+from sms.inference.problem import Floats
 from sms.io.saved import open_fit
 from sms.io.tables import read_table
 from sms.io.writing import StrPath
@@ -114,8 +115,7 @@ def _from_table(table: pd.DataFrame, source: str, row: str) -> list[Stock]:
     defaults: dict[str, Any] = {"stock": "stock", "landings_weight": table["catch_weight"]}
     defaults |= {"catch_n": 1.0, "landings_n": 1.0, "f_before_spawning": 0, "m_before_spawning": 0}
     table = table.assign(**{name: x for name, x in defaults.items() if name not in table})
-    if faults := [f"{source}, {row} {text}" for text in _value_faults(table)]:
-        raise InputError(*faults)
+    refuse([f"{source}, {row} {text}" for text in _value_faults(table)])
     table = table.astype({"year": int, "age": int} | dict.fromkeys(REQUIRED + OPTIONAL, float))
     return [_stock(str(name), rows, source) for name, rows in table.groupby("stock", sort=False)]
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from sms.advice.rules import ramp
 from sms.advice.short_term.plan import Aim
 from sms.inference.problem import Floats
 
@@ -130,11 +131,7 @@ class Projection:
             name, goal = "catch", goal * self._seen(last.results["catch"])
         if aim.trigger or aim.closure:
             ssb = self._seen(self._measure("ssb", year, n, level * pattern))
-            goal = (
-                goal
-                * (ssb >= aim.closure)
-                * (ssb / aim.trigger if aim.trigger else ssb**0).clip(max=1)
-            )
+            goal = goal * (ssb >= aim.closure) * ramp(ssb, 0.0, aim.trigger)
 
         def outcome(levels: Floats, shift: Floats | float = 0.0) -> Floats:
             return self._seen(

@@ -1,23 +1,23 @@
 """The short-term forecast: every scenario on the same futures, as tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from sms.advice.plans import PlanSource, read_entries
 from sms.advice.result import Result, as_text
 from sms.advice.short_term.plan import Aim, Plan, aims, points_of, scenarios_of
 from sms.advice.short_term.projection import LARGEST_F, QUANTITIES, Projection, State
 from sms.assessment.inputs.checks import TOTAL
 from sms.errors import InputError
+from sms.faults import refuse
 from sms.inference.parallel import generator
 from sms.inference.problem import Floats
 from sms.io.lowestoft import spell
-from sms.io.settings import conform, read_toml
-from sms.io.writing import StrPath
+from sms.io.settings import conform
 
 if TYPE_CHECKING:
     from sms.assessment import Fit, Stock
@@ -52,7 +52,7 @@ class ShortTerm(Result):
 
 
 def catch_scenarios(
-    fit: "Fit", plan: StrPath | Mapping[str, Any] | None = None, *, seed: int = 0, **settings: Any
+    fit: "Fit", plan: PlanSource = None, *, seed: int = 0, **settings: Any
 ) -> ShortTerm:
     """Forecast an assessed stock, or its substocks, under several catch scenarios.
 
@@ -66,11 +66,9 @@ def catch_scenarios(
     """
     from sms.advice.short_term.futures import Futures  # loads CasADi
 
-    is_file = not (plan is None or isinstance(plan, Mapping))
-    given = dict(plan) if isinstance(plan, Mapping) else read_toml(plan) if plan else {}
-    given |= {name: value for name, value in settings.items() if value is not None}
+    given, source = read_entries(plan, settings)
     stock = fit.stock
-    settled = _settled(conform(given, Plan, Path(str(plan)).name if is_file else "Plan"), stock)
+    settled = _settled(conform(given, Plan, source), stock)
     assert settled.base_year is not None
     interim = max(stock.last_catch_year + 1, settled.base_year)
     years = range(settled.base_year, interim + settled.years + 1)
@@ -140,8 +138,7 @@ def _settled(plan: Plan, stock: "Stock") -> Plan:
             1 <= plan.average_years <= last - years[0] + 1
         ),
     }
-    if faults := [f"In the plan, {fault}" for fault, holds in rules.items() if not holds]:
-        raise InputError(*faults)
+    refuse([f"In the plan, {fault}" for fault, holds in rules.items() if not holds])
     return replace(plan, method=method, base_year=base, recruitment_years=pool)
 
 

@@ -25,7 +25,7 @@ def find_faults(stock: "Stock") -> list[str]:
     if faults := list(_frame(stock)):
         return faults
     checks = _tables, _fleets, _gaps, _processes, _scaling, _seasons
-    return list(dict.fromkeys(fault for check in checks for fault in check(stock)))
+    return [fault for check in checks for fault in check(stock)]
 
 
 def file_of(stock: "Stock", quantity: str, substock: int) -> str:

@@ -1,7 +1,7 @@
 """SAM's ``model.cfg``: its entries, their defaults, and reading and writing it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sms.assessment.inputs.fleet import FIELDS, Fleet
 from sms.errors import InputError
+from sms.faults import refuse
 from sms.io.tables import suggest
 from sms.io.text import read_text
 from sms.io.tokens import parse_numbers, quote
@@ -93,6 +94,12 @@ def model_ages(fleets: Sequence[Fleet]) -> range:
     """From the youngest to the oldest age of any fleet."""
     ages = [int(age) for fleet in fleets if fleet.has_ages for age in fleet.values.columns]
     return range(min(ages), max(ages) + 1)
+
+
+def model_years(fleets: Iterable[Fleet]) -> range:
+    """From the first to the last year of any fleet."""
+    spans = [fleet.values.index for fleet in fleets]
+    return range(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
 
 
 def uncaught_ages(fleets: Sequence[Fleet]) -> list[int]:
@@ -204,8 +211,7 @@ def with_entries(config: Config, entries: Mapping[str, Words]) -> dict[str, NDAr
                 raise InputError(f"is no setting that is known here. {suggest(name, ENTRIES)}")
         except InputError as error:
             faults.append(f"{FILE}: ${name} {error}")
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return result
 
 

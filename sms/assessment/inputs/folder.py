@@ -1,10 +1,8 @@
 """A stock as a folder of the files that SAM users have."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +14,8 @@ from sms.assessment.inputs.checks import TOTAL, file_of
 from sms.assessment.inputs.fleet import QUANTITIES, Fleet, Kind
 from sms.assessment.inputs.settings import REMARKS, Settings
 from sms.assessment.inputs.stock import Stock
-from sms.errors import InputError, InputWarning
+from sms.errors import InputError
+from sms.faults import announce, collecting, refuse
 from sms.io.lowestoft import (
     NO_AGE,
     Survey,
@@ -73,8 +72,7 @@ def read_stock(
     if mean_f_ages:
         changes["fbarRange"] = [mean_f_ages[0], mean_f_ages[-1]]
     stock = Reader(Path(path), needs_mortality=mortality is None).read(settings, changes)
-    for notice in stock.notices:
-        warnings.warn(notice, InputWarning, 2)
+    announce(stock.notices)
     if mortality is None:
         return stock
     return stock.with_mortality(mortality, handover, field=mortality_field)
@@ -104,15 +102,15 @@ class Reader:
         for name in filter(_TAGS.fullmatch, self.names):
             self.faults.append(f"{name}: tagging data are not supported. Move the file away.")
         entries: dict[str, cfg.Words] = {}
-        with self._collecting():
+        with collecting(self.faults):
             entries = cfg.read_entries(file) if (file := self._find(cfg.FILE)) else {}
-        self._raise()
+        refuse(self.faults)
         fleets = self._covered(self._weighted(_uniquely_named(fleets)), coverage)
         defaults = not entries and set(changes or ()) <= {"fbarRange"}
         entries |= {name: cfg.as_words(value) for name, value in (changes or {}).items()}
-        with self._collecting():
+        with collecting(self.faults):
             config = cfg.with_entries(cfg.default_config(fleets), entries)
-        self._raise()
+        refuse(self.faults)
         self._note_defaults(defaults, entries, config)
         self._note_uncaught(fleets, config, given="keyLogFsta" in entries)
         return Stock(
@@ -124,17 +122,6 @@ class Reader:
             notices=tuple(self.notes),
             checksums=self.checksums,
         )
-
-    @contextmanager
-    def _collecting(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.faults += error.faults
-
-    def _raise(self) -> None:
-        if self.faults:
-            raise InputError(*dict.fromkeys(self.faults))
 
     def _find(self, name: str) -> Path | None:
         if file := find_file(self.folder, name):
@@ -178,7 +165,7 @@ class Reader:
     def _catches(self) -> Iterator[Fleet]:
         own = [f"cn_{name}.dat".lower() in self.names for name in self.substocks]
         for i, name in enumerate(self.substocks) if any(own) else [(0, "")]:
-            with self._collecting():
+            with collecting(self.faults):
                 if name and "cn.dat" in self.names:
                     raise InputError("Give catches as cn.dat or by substock, not as both.")
                 file = self._need(f"cn_{name}.dat" if name else "cn.dat", "catch numbers")
@@ -189,7 +176,7 @@ class Reader:
                 yield replace(fleet, coverage=alone) if name else fleet
 
     def _surveys(self) -> Iterator[Fleet]:
-        with self._collecting():
+        with collecting(self.faults):
             file = self._need(SURVEYS, "survey indices")
             for name, start, end, table in read_surveys(file, self.notes):
                 kind: Kind = "index" if NO_AGE in table.columns else "survey"
@@ -200,7 +187,7 @@ class Reader:
             found = _BY_SUBSTOCK.fullmatch(name)
             if not found and name != BY_SEASON:
                 continue
-            with self._collecting():
+            with collecting(self.faults):
                 file = self._need(name, "shares")
                 table = _by_year(read_table(file, {"year": int}, others=float), file.name)
                 table = (self._by_substock if found else _by_season)(table, file.name)
@@ -229,7 +216,7 @@ class Reader:
             return [None] * max(len(self.substocks), 1)
         tables: list[pd.DataFrame | None] = []
         for substock in self.substocks or ("",):
-            with self._collecting():
+            with collecting(self.faults):
                 file = self._find(f"{quantity.stem}_{substock}.dat") if substock else None
                 file = file or self._find(f"{quantity.stem}.dat")
                 if file is None and quantity.default is None:
@@ -239,7 +226,7 @@ class Reader:
 
     def _weighted(self, fleets: list[Fleet]) -> list[Fleet]:
         for found in filter(None, map(_WEIGHTS.fullmatch, self.names)):
-            with self._collecting():
+            with collecting(self.faults):
                 row, name = int(found[2]) - 1, found[0]
                 if not 0 <= row < len(fleets):
                     raise InputError(f"{name}: the fleets are 1, the catch, to {len(fleets)}.")
@@ -256,7 +243,7 @@ class Reader:
     def _covered(self, fleets: list[Fleet], table: pd.DataFrame | None) -> list[Fleet]:
         if table is None:
             return fleets
-        with self._collecting():
+        with collecting(self.faults):
             if sorted(table.index) != list(range(1, len(fleets) + 1)):
                 raise InputError(
                     f"{COVERAGE} has fleets {spell(sorted(table.index)) or 'none'}, but the data "
@@ -345,8 +332,7 @@ def _uniquely_named(fleets: list[Fleet]) -> list[Fleet]:
 def _with_defaults(
     tables: dict[str, list[pd.DataFrame | None]], fleets: Sequence[Fleet]
 ) -> dict[str, tuple[pd.DataFrame, ...]]:
-    spans = [fleet.values.index for fleet in fleets]
-    years = pd.RangeIndex(min(s[0] for s in spans), max(s[-1] for s in spans) + 1, name="year")
+    years = pd.Index(cfg.model_years(fleets), name="year")
     ages = pd.Index(cfg.model_ages(fleets), name="age")
     full: dict[str, tuple[pd.DataFrame, ...]] = {}
     for name, own in tables.items():

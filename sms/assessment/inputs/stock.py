@@ -1,6 +1,5 @@
 """The validated inputs of an assessment."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from sms.assessment.inputs.checks import find_faults
-from sms.assessment.inputs.config import Config, as_words, model_ages, with_entries
+from sms.assessment.inputs.config import Config, as_words, model_ages, model_years, with_entries
 from sms.assessment.inputs.fleet import FIELDS, Fleet
 from sms.assessment.inputs.settings import Settings
-from sms.errors import InputError, InputWarning
+from sms.faults import announce, refuse
 from sms.io.settings import conform
 from sms.mortality import Handover
 
@@ -34,8 +33,7 @@ class Stock:
     checksums: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if faults := find_faults(self):
-            raise InputError(*faults)
+        refuse(find_faults(self))
 
     @property
     def substocks(self) -> tuple[str, ...]:
@@ -50,8 +48,7 @@ class Stock:
     @cached_property
     def years(self) -> range:
         """From the first to the last year of any fleet in use."""
-        spans = [fleet.values.index for fleet in self._used_fleets.values()]
-        return range(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
+        return model_years(self._used_fleets.values())
 
     @property
     def last_catch_year(self) -> int:
@@ -68,7 +65,7 @@ class Stock:
     @cached_property
     def _used_fleets(self) -> dict[int, Fleet]:
         """By their rows in ``model.cfg``, without what is peeled off or left out."""
-        end = max(fleet.values.index[-1] for fleet in self.fleets)
+        end = model_years(self.fleets)[-1]
         used = {}
         for row, fleet in enumerate(self.fleets):
             # One stock loses years of each fleet, and substocks lose calendar years.
@@ -116,15 +113,12 @@ class Stock:
             if field and (config[keys.mean_key] < 0).all():
                 config[keys.mean_key] = np.arange(len(self.ages))
                 config[keys.sd_key] = np.zeros(len(self.ages), int)
-        spans = [fleet.values.index for fleet in self.fleets]
-        years = range(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
         table, notices = (handover or Handover())._apply(
-            m, years, self.ages, fill=not config["mortalityModel"]
+            m, model_years(self.fleets), self.ages, fill=not config["mortalityModel"]
         )
         tables = {**self.tables, "mortality": (table,) * len(self.substocks)}
         stock = replace(self, tables=tables, config=config, notices=(*self.notices, *notices))
-        for notice in notices:
-            warnings.warn(notice, InputWarning, 2)
+        announce(notices)
         return stock
 
     def __repr__(self) -> str:

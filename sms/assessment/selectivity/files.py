@@ -12,6 +12,7 @@ from sms.assessment.inputs.folder import read_stock
 from sms.assessment.selectivity.inputs import Inputs, Settings
 from sms.assessment.selectivity.lowestoft import from_stock
 from sms.errors import InputError, InputWarning
+from sms.faults import collecting, refuse
 from sms.io.settings import conform, read_toml, to_toml
 from sms.io.tables import fold, read_table
 from sms.io.text import checksum, find_file, read_bytes
@@ -53,8 +54,7 @@ def read_inputs(path: StrPath, settings: StrPath | None = None, **changes: Any) 
         tables["surveys"] = files.read(("surveys.csv",), _surveys)
     if find_file(folder, "effort.csv"):
         tables["effort"] = files.read(("effort.csv",), _effort)
-    if files.faults:
-        raise InputError(*dict.fromkeys(files.faults))
+    refuse(files.faults)
     if file := Path(settings) if settings else find_file(folder, SETTINGS):
         implied = vars(conform(implied | read_toml(file), Settings, file.name))
     given = {name: value for name, value in (implied | changes).items() if value is not None}
@@ -90,14 +90,12 @@ class _Files:
         self, names: tuple[str, ...], reader: Callable[..., pd.DataFrame], *more: Any
     ) -> pd.DataFrame:
         """The first of some files that exists. After a fault, the table is empty."""
-        try:
+        with collecting(self.faults):
             for name in names:
                 if path := find_file(self._folder, name):
                     self.checksums[path.name] = checksum(read_bytes(path))
                     return reader(path, *more)
             self.faults.append(f"{self._folder} has no {' or '.join(names[::-1])}. Add it.")
-        except InputError as error:
-            self.faults += error.faults
         return pd.DataFrame()
 
 

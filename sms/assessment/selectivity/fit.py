@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 
 from sms.assessment.selectivity.files import read_inputs, write_inputs
 from sms.assessment.selectivity.inputs import Inputs
+from sms.fits import load_tables, tables_of
 from sms.inference.mixing import Mixing
 from sms.inference.optimise import Convergence
 from sms.inference.sampling import Plan
@@ -105,7 +106,7 @@ class Fit:
                 "status": {case: self.status(case) for case in self.cases},
                 "notices": self.notices,
             },
-            tables={name: getattr(self, name) for name in _tables()},
+            tables=tables_of(self),
             write_inputs=lambda folder: write_inputs(self.inputs, folder),
             checksums=self.inputs.checksums,
             force=force,
@@ -122,7 +123,7 @@ class Fit:
             settings=conform(entries["settings"], Plan, source),
             mixing={c: Mixing.from_json(own, source) for c, own in entries["convergence"].items()},
             notices=tuple(entries["notices"]),
-            **{name: saved.table(name) for name in _tables()},
+            **load_tables(cls, saved),
         )
 
     def __repr__(self) -> str:
@@ -146,7 +147,3 @@ def _side(below: float) -> str:
     side, chance = ("below", below) if below > 0.5 else ("above", 1 - below)
     amount = "over 99%" if chance > 0.99 else f"{chance:.0%}"
     return f"It is {side} that level, with a probability of {amount}"
-
-
-def _tables() -> list[str]:
-    return [field.name for field in fields(Fit) if field.type is pd.DataFrame]

@@ -1,6 +1,5 @@
 """The data and settings of the random-walk selectivity model."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sms.errors import InputError, InputWarning
+from sms.errors import InputError
+from sms.faults import announce, first_few, refuse
 from sms.io.settings import conform
 from sms.mortality import Handover
 
@@ -54,8 +54,7 @@ class Inputs:
         if self.catches.empty:
             raise InputError("The catches have no years or no true ages. Fill in the table.")
         faults = list(self._extent_faults())
-        if faults := faults or [*self._setting_faults(), *self._data_faults()]:
-            raise InputError(*faults)
+        refuse(faults or [*self._setting_faults(), *self._data_faults()])
 
     @property
     def catch_years(self) -> range:
@@ -90,8 +89,7 @@ class Inputs:
         Years and older ages that it lacks take the nearest values, and a warning names them.
         """
         table, notices = Handover()._apply(table, self.catch_years, self.ages)
-        for notice in notices:
-            warnings.warn(notice, InputWarning, stacklevel=2)
+        announce(notices)
         return replace(self, natural_mortality=table)
 
     def _peeled(self, years: int) -> "Inputs":
@@ -227,5 +225,4 @@ def _span(ends: tuple[int, int] | None, labels: pd.Index) -> range:
 def _cells(flags: pd.DataFrame) -> str:
     """The first few flagged cells in words, or nothing."""
     found = [f"age {flags.columns[a]} in {flags.index[y]}" for y, a in np.argwhere(flags)]
-    more = f" and {len(found) - _SHOWN} more" if len(found) > _SHOWN else ""
-    return ", ".join(found[:_SHOWN]) + more
+    return first_few(found, _SHOWN)

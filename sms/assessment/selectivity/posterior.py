@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from sms.assessment.selectivity.cells import Cells, Observations
-from sms.inference.graph import Floats, Graph, Quantity
-from sms.inference.problem import Flags
+from sms.inference.graph import Graph, Quantity
+from sms.inference.problem import Flags, Floats
 
 LABELS = ("survey", "year", "age")
 

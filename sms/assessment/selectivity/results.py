@@ -7,10 +7,10 @@ import pandas as pd
 
 from sms.assessment.selectivity.cells import Cells
 from sms.assessment.selectivity.posterior import LABELS
+from sms.fits import ENDINGS
 from sms.inference.sampling import Draws
 
 NEAR_LIMIT = 0.1  # on the log scale
-_ENDS = {"value": "", "sd": "_sd", "low": "_low", "high": "_high"}
 _TRACED = ("sigma_f", "sigma_s", "sigma_catch")
 _PARAMETERS = (*_TRACED, "year_effect", "reported_share", "log_q", "sigma_survey")
 
@@ -67,9 +67,9 @@ class Results:
 
     def _at(self, keys: pd.DataFrame, block: str, name: str = "") -> pd.DataFrame:
         """The median, sd and interval of a block at each row of `keys`."""
-        rows = self._all.loc[self._all["block"] == block, [*keys.columns, *_ENDS]]
-        found = keys.merge(rows, how="left")[list(_ENDS)]
-        return found.rename(columns=lambda column: (name or block) + _ENDS[column])
+        rows = self._all.loc[self._all["block"] == block, [*keys.columns, *ENDINGS]]
+        found = keys.merge(rows, how="left")[list(ENDINGS)]
+        return found.rename(columns=lambda column: (name or block) + ENDINGS[column])
 
     def _summary(self) -> pd.DataFrame:
         cells = self._cells

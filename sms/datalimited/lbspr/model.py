@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sms.datalimited import lengths as tables
+from sms.datalimited.checks import not_positive
 from sms.datalimited.lbspr.forms import Ages, Groups, Settings
-from sms.datalimited.result import Fitted, announce, not_positive, refuse
+from sms.datalimited.result import Fitted
 from sms.datalimited.small_fit import Numbers, SmallModel
+from sms.faults import announce, refuse
 from sms.inference.curvature import positive_interval
 from sms.inference.optimise import Convergence
 from sms.inference.problem import Floats

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sms.datalimited import lengths as tables
-from sms.datalimited.result import not_positive, refuse, some
+from sms.datalimited.checks import not_positive, some
 from sms.errors import InputError
+from sms.faults import refuse
 from sms.io.tables import Kind, read_table
 from sms.io.writing import StrPath
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sms.datalimited import lengths as tables
+from sms.datalimited.checks import some
 from sms.datalimited.mlz import equations
 from sms.datalimited.mlz.inputs import (
     LARGEST_Z,
@@ -19,9 +20,10 @@ from sms.datalimited.mlz.inputs import (
     mean_lengths,
     setting_faults,
 )
-from sms.datalimited.result import Fitted, announce, refuse, some
+from sms.datalimited.result import Fitted
 from sms.datalimited.small_fit import Estimate, Function, Numbers, SmallModel
 from sms.errors import InputError
+from sms.faults import announce, refuse
 from sms.inference.curvature import Z_95
 from sms.inference.problem import Floats
 from sms.io.settings import conform

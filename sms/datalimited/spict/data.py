@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sms.datalimited.result import refuse, some
+from sms.datalimited.checks import row_faults, some
 from sms.errors import InputError
+from sms.faults import refuse
 from sms.io.tables import Kind, fold, read_table, suggest
 from sms.io.writing import StrPath
 
@@ -189,9 +190,7 @@ def _row_faults(table: pd.DataFrame, place: str) -> Iterator[str]:
             & ((table["time"].diff() == 0) | (table["time"] < known_at(table).shift() - 0.01))
         ),
     }
-    for text, wrong in problems.items():
-        if wrong.any():
-            yield f"{place} {', '.join(map(str, table.index[wrong].unique()[:6]))}: {text}"
+    return row_faults(place, problems)
 
 
 def _oddities(table: pd.DataFrame) -> Iterator[str]:

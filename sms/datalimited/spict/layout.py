@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from sms.datalimited.result import refuse
 from sms.datalimited.spict import equations
 from sms.datalimited.spict.data import CATCH, EFFORT, Grid, index_names, nearest_step
 from sms.datalimited.spict.settings import Prior, Settings
+from sms.faults import refuse
 from sms.inference.laplace import ABSENT, Term
 from sms.inference.problem import Floats
 from sms.io.tables import suggest

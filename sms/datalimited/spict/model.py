@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sms.datalimited.result import announce, not_positive, refuse
+from sms.datalimited.checks import not_positive
 from sms.datalimited.spict import checks, equations, results, scenarios
 from sms.datalimited.spict.data import CATCH, LONGEST_INTERVAL, STEPS, known_at, tidy, usable
 from sms.datalimited.spict.fit import Fit
@@ -14,6 +14,8 @@ from sms.datalimited.spict.layout import Layout
 from sms.datalimited.spict.search import minimise_within
 from sms.datalimited.spict.settings import Settings
 from sms.errors import InputError
+from sms.faults import announce, refuse
+from sms.fits import flag_parameters
 from sms.inference.laplace import Laplace, Observation, Posterior, Term, one_step_ahead
 from sms.inference.optimise import Optimum
 from sms.inference.problem import Floats
@@ -125,9 +127,7 @@ class Model:
         If `staged`, the scale of the stock is found before the shape and deviations move.
         """
         layout = self._layout
-        refuse(
-            f"hold: there is no parameter {name!r}." for name in hold if name not in layout.names
-        )
+        held = flag_parameters([*hold, *layout.fixed, *layout.idle], layout.names)
         values = {
             name: default if name in layout.idle else given.get(name, default)
             for name, default in layout.start.items()
@@ -136,7 +136,6 @@ class Model:
         if abs(values["n"] - 1) < 1e-6:
             values["n"] = _NEXT_TO_FOX
         x, default = np.log(list(values.values())), np.log(list(layout.start.values()))
-        held = np.isin(layout.names, [*hold, *layout.fixed, *layout.idle])
         lower, upper = np.where(held, x, default - _REACH), np.where(held, x, default + _REACH)
         states, guess = layout.first_states(values), None
         if near:

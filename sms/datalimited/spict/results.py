@@ -11,6 +11,7 @@ import pandas as pd
 from sms.datalimited.spict import equations
 from sms.datalimited.spict.data import STEPS
 from sms.datalimited.spict.layout import Layout, ratio_places
+from sms.fits import estimate_columns
 from sms.inference.curvature import Curvature, positive_interval
 from sms.inference.laplace import Posterior, Term
 from sms.inference.problem import Floats
@@ -127,9 +128,10 @@ class Results:
 
 def columns(names: Sequence[str], values: Floats, sd: Floats) -> dict[str, Floats]:
     """x, x_sd, x_low and x_high of each name, from arrays over (row, name)."""
-    ends = positive_interval(values, sd)
-    parts = {"": values, "_sd": sd, "_low": ends.low, "_high": ends.high}
-    return {name + end: part[:, i] for i, name in enumerate(names) for end, part in parts.items()}
+    found: dict[str, Floats] = {}
+    for i, name in enumerate(names):
+        found |= estimate_columns(name, values[:, i], sd[:, i])
+    return found
 
 
 def by_year(states: pd.DataFrame) -> pd.DataFrame:

@@ -44,9 +44,6 @@ class AssessmentAdapter(Adapter[Fit, Stock]):
         names = (*self.inputs.settings.leave_out, part.partition(":")[2])
         return self.inputs.with_settings(leave_out=names)
 
-    def parameters(self) -> pd.DataFrame:
-        return self.fit.parameters.assign(log_scale=False)
-
     def terminal(self, peel: Fit) -> pd.DataFrame:
         """As ICES does, mean F is compared in the last year that has a catch."""
         rows, stock = self.series(peel), peel.stock

@@ -34,13 +34,8 @@ def labels(options: Options, key: str) -> list[str] | range:
     raise KeyError(f"{key} has no fixed labels")
 
 
-def empty_table(table: str) -> pd.DataFrame:
-    """A table with its columns and no rows."""
-    return no_rows(table).frame()
-
-
 def no_rows(table: str) -> Columns:
-    """`empty_table` as a run holds it."""
+    """A table with its columns and no rows."""
     keys, values = SCHEMA[table]
     return Columns(
         {key: np.zeros(0, np.int64) for key in keys},

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sms.errors import InputError, InputWarning
+from sms.faults import first_few, refuse
 from sms.io.tables import fold, suggest
 from sms.model.inputs.options import OTHER_FOOD
 from sms.model.inputs.run import Run
@@ -129,8 +130,7 @@ def _named_for_run(run: Run, diet: pd.DataFrame, area: str) -> pd.DataFrame:
             f"The diet has the year {years.iloc[0]}, outside the run's {options.first_year}-"
             f"{options.last_year}. Leave it out with keep in the rules."
         )
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     cells["prey"] = cells["prey"].astype(object).fillna(OTHER_FOOD).astype("str")
     cells["size_class"] = cells["predator_class"].astype(int)
     cells["length_class"] = cells["prey_class"].fillna(0).astype(int)
@@ -265,8 +265,8 @@ def _isin(table: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> np.ndarr
 
 
 def _listed(rows: pd.DataFrame, pattern: str) -> str:
-    names = list(dict.fromkeys(pattern.format_map(row) for row in rows.to_dict("records")))
-    return "; ".join(names[:_SHOWN]) + (f"; and {len(names) - _SHOWN} more" * (len(names) > _SHOWN))
+    names = dict.fromkeys(pattern.format_map(row) for row in rows.to_dict("records"))
+    return first_few(names, _SHOWN, "; ")
 
 
 def _warn(text: str) -> None:

@@ -1,11 +1,11 @@
 """Reading and writing a run in either of its two formats."""
 
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
-from sms.errors import InputError, InputWarning
+from sms.errors import InputError
+from sms.faults import announce
 from sms.io.text import find_file
 from sms.io.writing import StrPath, new_folder
 from sms.model.inputs import limits, tidy
@@ -64,8 +64,7 @@ def read_run(
         run = reading.read_folder(
             folder, chosen, single_species=single_species, sms_version=sms_version
         )
-    for doubt in unit_doubts(run):
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+    announce(unit_doubts(run))
     return run
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sms.errors import InputError
+from sms.faults import refuse
 from sms.io.text import read_text
 from sms.io.tokens import parse_numbers, quote
 
@@ -43,6 +44,5 @@ def read_par(path: str | os.PathLike[str]) -> dict[str, NDArray[np.float64]]:
                 )
     if not blocks:
         faults.append(f"{name}: there are no parameters. Give a parameter file as SMS writes it.")
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return {block: np.array(values, dtype=np.float64) for block, values in blocks.items()}

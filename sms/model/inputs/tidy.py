@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sms.errors import InputError
+from sms.faults import collecting, refuse
 from sms.io.settings import read_settings, to_toml
 from sms.io.tables import Kind, read_table, suggest
 from sms.io.text import checksum, find_file, read_bytes
@@ -45,15 +46,13 @@ def read_tidy(
     source, faults, tables = _TidyFiles(option_file.name), list[str](), {}
     paths = [option_file]
     for name in SCHEMA:
-        try:
+        with collecting(faults):
             if path := _table_file(folder, name):
                 tables[name] = _read(path, name)
                 source.files[name] = (path.name, tables[name].index)
                 paths.append(path)
-        except InputError as error:
-            faults += error.faults
     source.incomplete = bool(faults)
-    try:
+    with collecting(faults):
         options = read_settings(option_file, Options)
         if single_species:
             options = replace(options, mode="single-species")
@@ -61,10 +60,7 @@ def read_tidy(
             options = replace(options, sms_version=sms_version)
         checksums = {path.name: checksum(read_bytes(path)) for path in paths}
         run = Run(options, tables, checksums=checksums, notices=_unread(folder), _source=source)
-    except InputError as error:
-        faults += error.faults
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return run
 
 

@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sms.inference.problem import Floats
 from sms.model.inputs.columns import held
 from sms.model.inputs.run import Run
-
-Floats = NDArray[np.float64]
 
 _FACTOR = 100  # grams for kilograms, or centimetres for millimetres, is about 1000 in weight
 _HEAVIEST_YOUNG = 2.0  # kg, at an age of 1 at most

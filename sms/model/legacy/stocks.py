@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sms.inference.graph import Floats
+from sms.inference.problem import Floats
 from sms.model.frame import Flags, Frame
 from sms.model.legacy.source import Source
 from sms.model.process.sizes import rations

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sms.inference.graph import Floats, Quantity
+from sms.inference.graph import Quantity
+from sms.inference.problem import Floats
 from sms.model.legacy.source import Source
 from sms.model.likelihood.diets import Diets
 

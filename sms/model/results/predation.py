@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
-from sms.inference.graph import Floats, Machine, Quantity
+from sms.inference.graph import Machine, Quantity
+from sms.inference.problem import Floats
 from sms.model.frame import Positions
 from sms.model.process.population import Population
 

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sms.inference.curvature import positive_interval
-from sms.inference.graph import Floats, Machine
+from sms.fits import estimate_columns
+from sms.inference.graph import Machine
+from sms.inference.problem import Floats
 from sms.model.frame import Frame
 from sms.model.process.population import Population
 
@@ -55,11 +56,6 @@ def survivors(population: Population, at: Machine) -> pd.DataFrame:
     return labels.assign(n=at[n[species, age]])
 
 
-def _with_interval(name: str, value: Floats, sd: Floats) -> dict[str, Floats]:
-    interval = positive_interval(value, sd)
-    return {f"{name}_sd": sd, f"{name}_low": interval.low, f"{name}_high": interval.high}
-
-
 def whole_years(frame: Frame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The (year, species, age) of annual mortality, by species. An incomplete year has none."""
     cells = frame.by_year(frame.modelled)[: frame.seasons // frame.quarters].sum(axis=1)
@@ -72,9 +68,8 @@ def mortality(frame: Frame, m2: Floats, m2_sd: Floats) -> pd.DataFrame:
     year, species, age = cell = whole_years(frame)
     m1 = frame.by_year(residual_mortality(frame)).sum(axis=1)[cell]
     labels = frame.labels(year * frame.quarters, species, age).drop(columns="quarter")
-    return labels.assign(
-        M1=m1, M2=m2[cell], M=m1 + m2[cell], **_with_interval("M2", m2[cell], m2_sd[cell])
-    )
+    rates = {"M1": m1, "M2": m2[cell], "M": m1 + m2[cell]}
+    return labels.assign(**rates | estimate_columns("M2", m2[cell], m2_sd[cell]))
 
 
 def summary(
@@ -84,7 +79,7 @@ def summary(
     frame, dynamics = population.frame, population.dynamics
     columns: dict[str, Floats] = {}
     for name, (value, sd) in estimates.items():
-        columns |= {name: value} | _with_interval(name, value, sd)
+        columns |= estimate_columns(name, value, sd)
 
     def yearly(tonnes: Floats) -> Floats:
         return np.asarray(frame.by_year(tonnes * frame.modelled).sum(axis=(1, 3)))

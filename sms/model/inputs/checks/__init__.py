@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from sms.faults import refuse
 from sms.io.settings import conform
 from sms.io.tables import suggest
 from sms.model.inputs.checks.diets import check_diets
@@ -21,7 +22,7 @@ def valid_options(options: object, source: Source) -> Options:
     options = conform(options, Options, source.option(None, ""))
     report = Report(source)
     check_options(options, report)
-    report.stop_on_faults()
+    refuse(report.faults)
     return options
 
 
@@ -38,9 +39,9 @@ def valid_tables(
         if table.usable:
             check_values(table)
     if not (report.faults or source.incomplete):  # these compare tables, so each must be sound
-        check_fishing(options, rows, report)
+        check_fishing(options, rows)
         check_surveys(options, rows["surveys"])
         if options.predators:
-            check_diets(options, rows, report)
-    report.stop_on_faults()
+            check_diets(options, rows)
+    refuse(report.faults)
     return {name: table.columns() for name, table in rows.items()}

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from sms.model.inputs.cells import Grid
-from sms.model.inputs.checks.report import Report
 from sms.model.inputs.checks.rows import Rows
 from sms.model.inputs.options import OTHER_FOOD, Options
 from sms.model.inputs.schema import SAMPLE
@@ -13,7 +12,7 @@ from sms.model.inputs.schema import SAMPLE
 _SUM_TOLERANCE = 0.02  # of proportions that were rounded
 
 
-def check_diets(options: Options, tables: Mapping[str, Rows], report: Report) -> None:
+def check_diets(options: Options, tables: Mapping[str, Rows]) -> None:
     """Report what would leave predation or the expected diet undefined."""
     samples, stomachs = tables["samples"], tables["stomachs"]
     predators = [p for p, _, _ in options.predators]

@@ -5,12 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from sms.model.inputs.cells import Grid, Mask, SeasonGroup, season_groups
-from sms.model.inputs.checks.report import Report
 from sms.model.inputs.checks.rows import Rows
 from sms.model.inputs.options import Options
 
 
-def check_fishing(options: Options, tables: Mapping[str, Rows], report: Report) -> None:
+def check_fishing(options: Options, tables: Mapping[str, Rows]) -> None:
     """Report what would leave a catch without a finite likelihood."""
     catches, seasons = tables["catches"], tables["seasons"]
     open_ages = tables["fished_ages"].dense("open") > 0

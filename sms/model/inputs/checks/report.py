@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-from sms.errors import InputError
-
 Owner = tuple[Literal["species", "fleet"], int] | None
 
 
@@ -36,8 +34,3 @@ class Report:
     def add(self, fault: str) -> None:
         """Note a fault."""
         self.faults.append(fault)
-
-    def stop_on_faults(self) -> None:
-        """Raise the faults, if there are any."""
-        if self.faults:
-            raise InputError(*dict.fromkeys(self.faults))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sms.faults import collecting
 from sms.io.tokens import Tokens
 from sms.model.inputs.cells import Grid, Mask, labels
 from sms.model.inputs.columns import Columns
@@ -135,7 +136,7 @@ def read_arrays(files: Files, draft: Draft, options: Options) -> dict[str, Colum
     wanted = list(array_files(options, draft.switches))
     tables = _neutral_tables(options, {file.table for file in wanted})
     for file in wanted:
-        with files.collecting():
+        with collecting(files.faults):
             layout, table = Layout(file, options, draft.oldest_age), tables[file.table]
             tokens = files.open(file.name)
             size = layout.size + _later_years(files, tokens, layout)

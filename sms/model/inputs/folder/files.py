@@ -1,7 +1,6 @@
 """The files of one folder: opening them, counting their values and keeping track of faults."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -48,19 +47,6 @@ class Files:
             self._opened[path] = Tokens(decode(data, path.name), path.name)
         self.current = self._opened[path]
         return self.current
-
-    @contextmanager
-    def collecting(self) -> Iterator[None]:
-        """Note the faults of one step and go on to the next."""
-        try:
-            yield
-        except InputError as error:
-            self.faults.extend(error.faults)
-
-    def stop_on_faults(self) -> None:
-        """Raise the faults so far, if any."""
-        if self.faults:
-            raise InputError(*dict.fromkeys(self.faults))
 
     def rest(
         self,

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from sms.errors import InputError
+from sms.faults import collecting, refuse
 from sms.model.inputs.cells import Grid, season_groups
 from sms.model.inputs.checks.report import Report
 from sms.model.inputs.checks.settings import check_frame, check_options, check_size
@@ -32,24 +33,24 @@ def read_folder(
     check_frame(options, report)
     if not report.faults:
         check_size(options, draft.oldest_age - options.first_age + 1, report)
-    report.stop_on_faults()
+    refuse(report.faults)
 
     tables = read_arrays(files, draft, options)
     if options.predators:
         tables |= trees.read_trees(files, draft, options)
     if fleet_years is not None:
-        with files.collecting():
+        with collecting(files.faults):
             tables["surveys"] = small_files.read_surveys(files, options, fleet_years)
-    with files.collecting():
+    with collecting(files.faults):
         check_options(options, report)
-        report.stop_on_faults()
+        refuse(report.faults)
         open_ages = tables["fished_ages"].dense("open", Grid(options, "fished_ages").axes) > 0
         groups = list(season_groups(options, open_ages))
         files.notices += versions.doubts(version, options, groups, open_ages)
         if ("fished_ages", "open") in files.origins or not draft.switches["fished_ages"]:
             tables["season_effects"] = small_files.read_season_effects(files, options, groups)
     draft.incomplete = bool(files.faults)
-    with files.collecting():
+    with collecting(files.faults):
         run = Run(
             options,
             Tables(tables),
@@ -57,7 +58,7 @@ def read_folder(
             notices=tuple(files.notices),
             _source=draft,
         )
-    files.stop_on_faults()
+    refuse(files.faults)
     return run
 
 
@@ -126,7 +127,7 @@ def _complete_options(files: Files, draft: Draft) -> list[range] | None:
     small_files.read_species_settings(files, draft)
     if draft.run["mode"] != "single-species":
         small_files.read_predator_settings(files, draft)
-    with files.collecting():
+    with collecting(files.faults):
         return small_files.read_fleets(files, draft)
     draft.fleets.clear()
     return None

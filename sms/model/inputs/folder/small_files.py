@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from sms.errors import InputError
+from sms.faults import collecting
 from sms.io.tables import fold
 from sms.model.inputs import limits
 from sms.model.inputs.cells import SeasonGroup, no_rows
@@ -38,14 +39,14 @@ def read_names(files: Files, name: str, count: int) -> list[str]:
 def read_species_settings(files: Files, draft: Draft) -> None:
     """Add the settings by species that every mode reads."""
     stocks = draft.stocks
-    with files.collecting():
+    with collecting(files.faults):
         tokens = files.open("proportion_M_and_F_before_spawning.in")
         layout = "M for each assessed species, then F"
         m, f = files.rest(tokens, 2 * len(stocks), layout, marked=False).reshape(2, -1).tolist()
         assign(stocks, "m_before_spawning", m)
         assign(stocks, "f_before_spawning", f)
     if draft.switches["selected"]:
-        with files.collecting():
+        with collecting(files.faults):
             tokens = files.open("selected_species.in")
             assign(stocks, "selected", [coded(tokens, "a flag", codes.SWITCH) for _ in stocks])
             files.rest(tokens, 0, "beyond one for each assessed species", marked=False)
@@ -53,15 +54,15 @@ def read_species_settings(files: Files, draft: Draft) -> None:
 
 def read_predator_settings(files: Files, draft: Draft) -> None:
     """Add the settings by species that the multispecies modes read."""
-    with files.collecting():
+    with collecting(files.faults):
         tokens = files.open("Length_weight_relations.in")
         values = files.rest(tokens, 2 * len(draft.species), "a and b for each species")
         assign(draft.species, "length_weight", map(tuple, values.reshape(-1, 2).tolist()))
     if draft.switches["multipliers"]:
-        with files.collecting():
+        with collecting(files.faults):
             _read_multipliers(files, draft, has_start=draft.switches["since_2022"])
     if draft.switches["since_2022"] and draft.others:
-        with files.collecting():
+        with collecting(files.faults):
             _read_noise(files, draft)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sms.errors import InputError
+from sms.faults import collecting
 from sms.io.tokens import Tokens
 from sms.model.inputs import limits
 from sms.model.inputs.cells import labels
@@ -127,12 +128,12 @@ def _cells(
 def read_trees(files: Files, draft: Draft, options: Options) -> dict[str, Columns]:
     """The stomach tables and the keys. The faults of each file are left in `files`."""
     tables: dict[str, Columns] = {}
-    with files.collecting():
+    with collecting(files.faults):
         tables |= _read_stomachs(files, draft, options)
-    with files.collecting():
+    with collecting(files.faults):
         tables["stomach_keys"] = _read_key(files, options, "alk_stom.in", "stomach_keys")
     if options.length_keys:
-        with files.collecting():
+        with collecting(files.faults):
             tables["length_keys"] = _read_key(files, options, "alk_all.in", "length_keys")
     return tables
 
@@ -154,7 +155,7 @@ def _read_stomachs(files: Files, draft: Draft, options: Options) -> dict[str, Co
     if options.diet_likelihood in {"dirichlet-given", "dirichlet-capped"}:
         columns.append(("samples", "precision", "stom_pred_dirchlet.in", False))
     for table, column, name, marked in columns:
-        with files.collecting():
+        with collecting(files.faults):
             values, count = files.open(name), tables[table].rows
             layout = f"one for each {'sample' if table == 'samples' else 'cell'} of {STRUCTURE}"
             label = _labeller(tables[table])
@@ -163,7 +164,7 @@ def _read_stomachs(files: Files, draft: Draft, options: Options) -> dict[str, Co
             )
             files.origins[table, column] = (values, np.arange(count))
     if draft.switches["included"]:
-        with files.collecting():
+        with collecting(files.faults):
             shape, where = inclusion_layout(options, samples, levels[0].rows[:, 0])
             layout = "{} areas x {} predators x {} seasons x {} size classes x {} years"
             flags = files.rest(files.open("incl_stom.in"), math.prod(shape), layout.format(*shape))
