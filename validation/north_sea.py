@@ -102,7 +102,7 @@ def bias_tables(bias: pd.DataFrame) -> str:
         for error, coverage in zip(m2["bias"], m2["coverage"], strict=True)
     ]
     wide = m2.assign(cell=cells).pivot(index="species", columns="age", values="cell")
-    wide = wide.reindex(index=m2["species"].unique(), columns=AGES).fillna("")
+    wide = wide.reindex(index=m2["species"].unique(), columns=AGES, fill_value="").fillna("")
     headings = ["quantity", "replicates that converged", "bias, %", "mean coverage, %", "its range"]
     by_age = table(["species", *(f"age {age}" for age in AGES)], wide.itertuples(name=None))
     return f"{table(headings, overall)}\n\n{by_age}"
