@@ -134,6 +134,12 @@ class Year:
         return ca.sum1(self.n * self.biology("stock_weight"))
 
     @property
+    def fishable_biomass(self) -> SX:
+        """At mid-year and in catch weights, with each age weighted by its share of the summed F."""
+        alive = ca.exp(self.log_n - (self.f + self.m) / 2)
+        return ca.sum1(self.f * alive * self.biology("catch_weight")) / ca.sum1(self.f)
+
+    @property
     def catch_weight(self) -> SX:
         return ca.sum1(self.n * self.caught * self.biology("catch_weight"))
 
@@ -142,10 +148,10 @@ class Year:
         """The weight landed for each fish caught."""
         return self.biology("landed_fraction") * self.biology("landing_weight")
 
+    @property
+    def landings(self) -> SX:
+        return ca.sum1(self.n * self.caught * self.landed_per_catch)
+
     def mean_over_ages(self, rate: SX) -> SX:
         """The mean over the ages of mean F."""
         return ca.sum1(rate[list(self.form.mean_f), :]) / len(self.form.mean_f)
-
-
-SPAWNING = ("stock_weight", "maturity", "f_before_spawning", "m_before_spawning")
-LANDING = ("landed_fraction", "landing_weight")

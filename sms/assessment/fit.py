@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sms.assessment.inputs.folder import Reader, write_stock
+from sms.assessment.inputs.folder import Reader
 from sms.assessment.inputs.stock import Stock
+from sms.assessment.inputs.writing import write_stock
 from sms.assessment.joint import Joint
 from sms.assessment.residuals import predict_each
 from sms.fits import describe_optimum, load_optimum, load_tables, outline_text, tables_of

@@ -6,14 +6,15 @@ import casadi as ca
 import numpy as np
 import pandas as pd
 
-from sms.assessment.dynamics import SPAWNING, Form, Year
+from sms.assessment.dynamics import Form, Year
 from sms.assessment.fields import field_terms, transformed
-from sms.assessment.inputs.fleet import FIELDS
+from sms.assessment.inputs.fleet import FIELDS, SPAWNING
 from sms.assessment.inputs.stock import Stock
 from sms.assessment.layout import Layout
-from sms.assessment.observations import Series, prediction, series_of
+from sms.assessment.observations import prediction
 from sms.assessment.parameters import STARTS, Ints, with_settings
 from sms.assessment.process import BEVERTON_HOLT, BY_PERIOD, RICKER, process_terms
+from sms.assessment.series import Series, series_of
 from sms.inference.laplace import ABSENT, SX, Laplace, Row
 from sms.inference.problem import Floats
 

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from sms.assessment.fit import M_UNCERTAINTY, Fit
 from sms.assessment.inputs.config import FILE, NONE
+from sms.assessment.inputs.fleet import TOTALS
 from sms.assessment.inputs.stock import Stock
 from sms.assessment.joint import Joint
 from sms.assessment.parameters import VARIANCES
@@ -61,6 +62,7 @@ class Model:
                 notices.append(f"{fleet.name} is not used at the ages to which {FILE} gives no F.")
             if (
                 fleet.kind in ("survey", "index")
+                and stock._measure(row) not in TOTALS
                 and NONE in stock.config["keyLogFpar"][row, columns]
             ):
                 notices.append(f"{fleet.name} has a catchability of 1 where {FILE} gives no key.")

@@ -6,18 +6,20 @@ from itertools import pairwise
 
 import casadi as ca
 import numpy as np
-import pandas as pd
 
-from sms.assessment.dynamics import LANDING, SPAWNING, Form, Year, log_sums
-from sms.assessment.inputs.config import NONE
-from sms.assessment.inputs.fleet import Fleet, Kind
-from sms.assessment.layout import Inputs, Layout
-from sms.assessment.parameters import Ints, observed_columns
-from sms.inference.laplace import ABSENT, SX, Row, Term, normal
-from sms.inference.problem import Flags
-
-SSB, CATCH, BIOMASS, NUMBERS, MEAN_F = 0, 1, 5, 6, 10
-_INDEX_BIOLOGY = {SSB: SPAWNING, CATCH: ("catch_weight",), BIOMASS: ("stock_weight",)}
+from sms.assessment.dynamics import Form, Year, log_sums
+from sms.assessment.inputs.fleet import (
+    BIOMASS,
+    CATCH,
+    FISHABLE,
+    MEAN_F,
+    NUMBERS,
+    SSB,
+    TOTAL_CATCH,
+    TOTAL_LANDINGS,
+    Kind,
+)
+from sms.inference.laplace import SX, Row, normal
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,15 @@ def _index(x: Row, form: Form, view: View) -> SX:
     measures: dict[int, Callable[[], SX]] = {
         SSB: lambda: year.ssb,
         CATCH: lambda: year.catch_weight,
+        FISHABLE: lambda: year.fishable_biomass,
+        TOTAL_CATCH: lambda: year.catch_weight,
+        TOTAL_LANDINGS: lambda: year.landings,
         BIOMASS: lambda: year.biomass,
         NUMBERS: lambda: ca.sum1(ca.exp(year.log_survivors(view.time))),
         MEAN_F: lambda: year.mean_over_ages(year.f) / sum(view.coverage),
     }
-    return x["log_q"] + ca.log(x.through(ca.dot(measures[view.detail]().T, ca.SX(view.coverage))))
+    seen = ca.dot(measures[view.detail]().T, ca.SX(view.coverage))
+    return x.get("log_q", 0) + ca.log(x.through(seen))
 
 
 def _shares(x: Row, form: Form, view: View) -> SX:
@@ -87,7 +93,19 @@ def _mean(x: Row, form: Form, view: View) -> SX:
     return _index(x, form, view) if view.kind == "index" else _shares(x, form, view)
 
 
-def _log_sd(x: Row, mean: SX) -> SX:
+def _log_sd_of_total(x: Row, form: Form, view: View) -> SX:
+    """By the delta method, as if the errors of the catch at age were independent."""
+    year = Year(x, form)
+    weight = (
+        year.landed_per_catch if view.detail == TOTAL_LANDINGS else year.biology("catch_weight")
+    )
+    tonnes = ca.mtimes(year.n * year.caught * weight, ca.SX(view.coverage)) * x["has_sd"]
+    return 0.5 * ca.log(ca.sumsqr(tonnes * ca.exp(x["catch_log_sd"])) / ca.sum1(tonnes) ** 2)
+
+
+def _log_sd(x: Row, form: Form, view: View, mean: SX) -> SX:
+    if "catch_log_sd" in x:
+        return _log_sd_of_total(x, form, view)
     log_sd = x["log_sd"] + x["weighting"] + x.get("log_extra", 0)
     if "log_link" not in x:
         return log_sd
@@ -135,7 +153,7 @@ def _whiten(x: Row, view: View, errors: SX) -> tuple[SX, SX]:
 
 def density(x: Row, form: Form, view: View) -> SX:
     mean = x.through(_mean(x, form, view))
-    log_sd = _log_sd(x, mean)
+    log_sd = _log_sd(x, form, view, mean)
     observed = x["observed"] + x.get("missing", 0)
     white, log_shrinkage = _whiten(x, view, (observed - mean) * ca.exp(-log_sd))
     return ca.dot(x["used"], normal(white, 0.0) + log_sd + log_shrinkage)
@@ -144,95 +162,4 @@ def density(x: Row, form: Form, view: View) -> SX:
 def prediction(x: Row, form: Form, view: View) -> SX:
     """The means, the log standard deviations, and the correlation matrix."""
     mean = _mean(x, form, view)
-    return ca.vertcat(mean, _log_sd(x, mean), ca.vec(_correlation(x, view)))
-
-
-@dataclass(frozen=True)
-class Series:
-    """A fleet's term. `seen` marks the observed cells, over (its rows, its columns)."""
-
-    fleet: Fleet
-    term: Term
-    years: Ints
-    labels: Ints  # ages, seasons or substocks
-    seen: Flags
-
-
-def series_of(layout: Layout, row: int) -> Series:
-    """The term of the fleet in that row of ``model.cfg``."""
-    stock, config = layout.stock, layout.stock.config
-    fleet, columns = stock._used_fleets[row], observed_columns(stock, row)
-    own = columns - fleet.columns(stock.ages[0])[0]
-    logs = np.log(fleet.values.to_numpy())
-    observed = (logs - logs[:, -1:] if fleet.is_shares else logs)[:, own]
-    years = fleet.values.index.to_numpy()
-    seen, latent = ~np.isnan(observed), layout.states["missing"][years - stock.years[0], row]
-    used = seen | (latent[:, columns] != ABSENT)
-
-    measure = int(config["keyBiomassTreat"][row])
-    biology = _INDEX_BIOLOGY.get(measure, ()) if fleet.kind == "index" else ()
-    inputs = layout.year(years - stock.years[0], LANDING if fleet.is_shares else biology)
-    inputs.data |= {"observed": np.nan_to_num(observed), "used": used}
-    if (used != seen).any():
-        inputs.states["missing"] = latent[:, columns]
-    for name, numbers in _cell_parameters(layout, row, inputs).items():
-        if name in ("log_q", "log_sd") or (numbers != ABSENT).any():
-            inputs.parameters[name] = np.where(used, numbers, ABSENT)
-    correlation = str(config["obsCorStruct"][row]) if len(columns) > 1 else "ID"
-    if correlation == "AR":
-        keys = config["keyCorObs"][row, columns[0] : columns[-1]]
-        inputs.parameters["log_distance"] = layout.parameters("transfIRARdist", keys)[:1]
-    elif correlation == "US":
-        keys = layout.parameters.unstructured[row]
-        inputs.parameters["unstructured"] = layout.parameters("sigmaObsParUS", keys)[:1]
-    plus_group = config["maxAgePlusGroup"][row]
-    view = View(
-        kind=fleet.kind,
-        columns=tuple(columns.tolist()),
-        coverage=fleet.coverage,
-        time=fleet.time,
-        plus_group=stock.settings.landings_plus_group if fleet.is_shares else bool(plus_group),
-        detail=measure if fleet.kind == "index" else fleet.season - 1,
-        correlation=correlation,
-    )
-    rows = used.any(axis=1)
-    term = inputs.term(density, layout.form, view).select(rows)
-    return Series(fleet, term, years[rows], fleet.values.columns.to_numpy()[own], seen[rows])
-
-
-def _cell_parameters(layout: Layout, row: int, inputs: Inputs) -> dict[str, Ints]:
-    """The parameters of each cell. The data that choose among them are added to `inputs`."""
-    stock, config = layout.stock, layout.stock.config
-    fleet, columns = stock._used_fleets[row], observed_columns(stock, row)
-    years = fleet.values.index
-    weights, extra = (
-        np.full((len(years), len(columns)), np.nan),
-        np.full((len(years), len(stock.ages)), NONE),
-    )
-    if fleet.weights is not None:
-        given = fleet.weights.where(fleet.values.notna())
-        weights = given.loc[years, columns + stock.ages[0]].to_numpy()
-    for number, year, age, key in config["keyXtraSd"].tolist():
-        if number == row + 1 and year in years:
-            extra[year - years[0], age - stock.ages[0]] = key
-    # A weight takes precedence over an extra sd, and both over a tie to the prediction.
-    weighted, is_variance = ~np.isnan(weights), bool(config["fixVarToWeight"][row])
-    extra = np.where(weighted, NONE, extra[:, columns])
-    link = np.where(weighted | (extra != NONE), NONE, config["predVarObsLink"][row, columns])
-    inputs.data["weighting"] = np.nan_to_num(np.log(weights)) * (0.5 if is_variance else -0.5)
-    inputs.data["tied"] = link != NONE
-    log_sd = np.where(weighted & is_variance, NONE, config["keyVarObs"][row, columns])
-    keys = {
-        "log_sd": ("logSdLogObs", log_sd),
-        "log_extra": ("logXtraSd", extra),
-        "log_link": ("predVarObs", link),
-    }
-    if fleet.kind == "catch":
-        scale = np.full((len(years), len(stock.ages)), NONE)
-        scaled = years.get_indexer(pd.Index(config["keyScaledYears"]))
-        scale[scaled[scaled >= 0]] = config["keyParScaledYA"][scaled >= 0]
-        keys["log_scale"] = "logScale", scale[:, columns]
-    elif not fleet.is_shares:
-        keys["log_q"] = "logFpar", config["keyLogFpar"][row, columns]
-        keys["log_power"] = "logQpow", config["keyQpow"][row, columns]
-    return {name: layout.parameters(block, own)[0] for name, (block, own) in keys.items()}
+    return ca.vertcat(mean, _log_sd(x, form, view, mean), ca.vec(_correlation(x, view)))

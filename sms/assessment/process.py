@@ -8,7 +8,8 @@ from collections.abc import Callable, Hashable
 import casadi as ca
 import numpy as np
 
-from sms.assessment.dynamics import SPAWNING, Form, Year, logistic
+from sms.assessment.dynamics import Form, Year, logistic
+from sms.assessment.inputs.fleet import SPAWNING
 from sms.assessment.layout import Inputs, Layout
 from sms.inference.laplace import SX, Row, Term, normal
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sms.assessment.dynamics import LANDING, SPAWNING, Form, Year
+from sms.assessment.dynamics import Form, Year
 from sms.assessment.fields import natural
 from sms.assessment.inputs.checks import TOTAL
+from sms.assessment.inputs.fleet import LANDING, SPAWNING
 from sms.assessment.joint import Joint
 from sms.assessment.process import innovations
 from sms.inference.curvature import Curvature
@@ -26,7 +27,7 @@ def _summary(x: Row, form: Form) -> SX:
     year = Year(x, form)
     caught = year.n * year.caught
     rows = [year.n[0, :], year.ssb, year.mean_over_ages(year.f), year.biomass, year.catch_weight]
-    table = ca.vertcat(*rows, ca.sum1(caught * year.landed_per_catch))
+    table = ca.vertcat(*rows, year.landings)
     if form.stocks == 1:
         return table
     total = ca.sum2(table)

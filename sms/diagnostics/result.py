@@ -114,7 +114,8 @@ class Diagnostic:
                 name: read_typed_table(folder / f"{name}.csv", manifest["tables"][name])
                 for name in table_names(cls)
             }
-            if not np.isclose(tables["runs"]["objective"].iloc[0], objective, 1e-12, 0, True):
+            base = tables["runs"]["objective"].iloc[0]  # a spreadsheet may have rounded it
+            if not np.isclose(base, objective, rtol=1e-8, atol=0, equal_nan=True):
                 raise InputError(f"{folder} was made from another fit.")
             return cls(
                 unit=str(manifest["unit"]),

@@ -121,6 +121,15 @@ def read_diet(path: StrPath) -> pd.DataFrame:
             raise InputError(f"{folder} has no {name}.csv. Give a folder that 'sms diet' wrote.")
         tables.append(read_table(file, columns, others="ignore"))
     diet, classes, species = tables
+    refuse(
+        f"{places(file_name, table.index[empty])}: {column} is missing. Fill it in."
+        for file_name, table, columns in (
+            ("diet.csv", diet, ("predator", "prey")),
+            ("species.csv", species, ("role", "name")),
+        )
+        for column in columns
+        if (empty := table[column].isna()).any()
+    )
     return _model_table(diet, classes, species, "diet.csv")
 
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sms.faults import refuse
 from sms.fits import flag_parameters, require_values
 from sms.inference.optimise import Optimum, judge, minimise
-from sms.inference.problem import Floats, Problem, Progress
+from sms.inference.problem import Flags, Floats, Problem, Progress
 from sms.io.writing import StrPath
 from sms.model.estimate import first_stages
 from sms.model.fit import Fit
@@ -26,6 +27,7 @@ from sms.model.simulate import simulate
 from sms.model.start import from_data, from_earlier
 
 NEAR_BOUND = 1e-5
+_SHOWN = 5  # faults of one kind
 
 
 class Model:
@@ -83,6 +85,8 @@ class Model:
     def evaluate(self, parameters: pd.DataFrame, *, uncertainty: bool = False) -> Fit:
         """All results at given parameters. `Fit.converged` says whether they are an optimum."""
         values = self._values(parameters)
+        refuse(self._beyond_bounds(values))
+        self._objective.check_finite(values, "these parameters")
         search = Search(self._objective, values, self._objective.estimable(values))
         # The original's barrier holds a parameter a little off its bound; judge it as on it.
         x = np.where(search.start > search.upper - NEAR_BOUND, search.upper, search.start)
@@ -106,6 +110,7 @@ class Model:
         start : Fit or DataFrame, optional
             An earlier fit or a parameter table, matched by label. Parameters that it lacks,
             such as those of a new year or survey, start from the data, as all do by default.
+            A value beyond its bounds is refused in a table, and moved onto them in a fit.
         hold : iterable of str
             Parameters to keep at their starting values, named as in `Fit.parameters`.
         uncertainty : bool
@@ -123,9 +128,7 @@ class Model:
         if start is None:
             values = first_stages(objective, table["value"].to_numpy(), free, tell)
         else:
-            earlier = start if isinstance(start, pd.DataFrame) else self._rescaled(start)
-            values, unknown = from_earlier(table, earlier)
-            values = from_data(objective, values, unknown & free)
+            values = self._start_from(start, free)
         objective.check_finite(values, "the starting values")
 
         tell("Fitting everything together")
@@ -137,7 +140,9 @@ class Model:
 
     def simulate(self, parameters: pd.DataFrame, seed: int | np.random.Generator) -> Run:
         """The run with new catches, survey indices and stomach shares drawn from the model."""
-        return simulate(self._objective, self._values(parameters), np.random.default_rng(seed))
+        values = self._values(parameters)
+        self._objective.check_finite(values, "these parameters")
+        return simulate(self._objective, values, np.random.default_rng(seed))
 
     def _problem(self, search: Search, jobs: int | None) -> Problem:
         derived = self._derived.machine, self._derived.distinct
@@ -148,8 +153,38 @@ class Model:
         values = match_rows(table, parameters)
         if (missing := ~np.isfinite(values)).any():
             require_values(describe(table[missing]))
-        self._objective.check_finite(values, "these parameters")
         return values
+
+    def _beyond_bounds(self, values: Floats) -> list[str]:
+        """A fault for the first few parameters that could be estimated, but not at these values.
+
+        The original's own starting values pass, though some lie beyond its bounds.
+        """
+        table = self._objective.parameters.table
+        excess = np.abs(values - values.clip(table["lower"].to_numpy(), table["upper"].to_numpy()))
+        # A parameter file rounds its values, which can take one just past its bound.
+        beyond = (excess > NEAR_BOUND * np.abs(values)) & (values != table["value"].to_numpy())
+        if not beyond.any():
+            return []
+        rows = table.assign(value=values)[beyond & self._objective.estimable(values)].head(_SHOWN)
+        return [
+            f"{name} is {value:g}, outside its bounds. Give a value from {lower:g} to {upper:g}."
+            for name, (value, lower, upper) in zip(
+                describe(rows), rows[["value", "lower", "upper"]].to_numpy(), strict=True
+            )
+        ]
+
+    def _start_from(self, start: Fit | pd.DataFrame, free: Flags) -> Floats:
+        """A table must keep to the bounds. Another run's fit need not, and is moved onto them."""
+        table = self._objective.parameters.table
+        if isinstance(start, pd.DataFrame):
+            values, unknown = from_earlier(table, start)
+            refuse(self._beyond_bounds(values))
+        else:
+            values, unknown = from_earlier(table, self._rescaled(start))
+            inside = values.clip(table["lower"].to_numpy(), table["upper"].to_numpy())
+            values = np.where((table["phase"] > 0) & ~unknown, inside, values)
+        return from_data(self._objective, values, unknown & free)
 
     def _rescaled(self, earlier: Fit) -> pd.DataFrame:
         """An earlier fit's parameters, with its abundances on this model's scale."""

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 from sms.advice import noise, recruitment, risk, rules
+from sms.advice.multispecies.plan import read_plan
 from sms.advice.noise import Stream
 
 
@@ -91,3 +92,11 @@ def test_a_straight_line_is_a_tie_that_the_segmented_curve_wins():
     curves = recruitment.resample_curves(forms, SSB, SSB**1.2, 0, replicates=50, seed=1)
     assert set(curves.form) == {"segmented"}
     assert (curves.b <= SSB.max() * (1 + 1e-12)).all()
+
+
+def test_a_fault_in_a_setting_that_has_a_default_names_its_line(tmp_path):
+    (tmp_path / "plan.toml").write_text('\nyears = "ten"\n', encoding="utf-8")
+
+    (fault,) = read_plan(tmp_path / "plan.toml", {"years": 20, "replicates": 5}, {}).faults
+
+    assert fault.startswith("plan.toml, line 2: years")

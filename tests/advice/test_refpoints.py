@@ -14,9 +14,10 @@ from sms._ext.fishery import Fishery
 from sms.advice import ReferencePoints, reference_points
 from sms.advice.recruitment import Curves
 from sms.advice.refpoints import curves
+from sms.advice.refpoints.life import Life
 from sms.advice.refpoints.pairs import Pairs
 from sms.advice.refpoints.settings import Settings
-from sms.advice.refpoints.simulate import Future, Life, Run, simulate
+from sms.advice.refpoints.simulate import Future, Run, simulate
 from sms.advice.refpoints.stock import read_stocks
 from tests.advice.stocks import LANDED, MATURITY, SELECTION, WEIGHT, M, stock_table
 

@@ -114,7 +114,7 @@ def test_scaled_catches_and_a_survey_with_a_plus_group_and_a_power(stock):
     assert_allclose(at.mean(2), at.block("logFpar")[3] + np.log(autumn))
 
 
-@pytest.mark.parametrize("code", [0, 1, 5, 6, 10])
+@pytest.mark.parametrize("code", [0, 1, 2, 5, 6, 10])
 def test_what_an_index_without_ages_measures(tmp_path, code):
     files = {name: toy.lowestoft(value) for name, value in {"pf.dat": 0.2, "pm.dat": 0.3}.items()}
     files["cw.dat"] = toy.lowestoft(2 * WEIGHT)
@@ -122,12 +122,46 @@ def test_what_an_index_without_ages_measures(tmp_path, code):
     at_age = {
         0: at.n * WEIGHT * MATURITY * np.exp(-0.2 * at.f - 0.3 * M),
         1: at.n * 2 * WEIGHT * at.f / at.z * (1 - np.exp(-at.z)),
+        2: at.n * 2 * WEIGHT * np.exp(-at.z / 2) * at.f / at.f.sum(axis=1, keepdims=True),
         5: at.n * WEIGHT,
         6: at.n,
         10: at.f * [0, 0.5, 0.5, 0],
     }[code]
 
     assert_allclose(at.mean(3)[:, 0], at.block("logFpar")[-1] + np.log(at_age.sum(axis=1)))
+
+
+@pytest.mark.parametrize(("code", "weight"), [(3, 2 * WEIGHT), (4, 3 * WEIGHT * [0, 0.5, 1, 1])])
+def test_a_total_catch_has_no_catchability_and_the_variance_of_its_ages(tmp_path, code, weight):
+    tables = {"cw.dat": 2 * WEIGHT, "lw.dat": 3 * WEIGHT, "lf.dat": [0, 0.5, 1, 1]}
+    stock = toy.read(tmp_path, {name: toy.lowestoft(value) for name, value in tables.items()})
+    variances = [[0, 1, 1, 1], [2] * 4, [3, 3, -1, -1], NO]
+    at = Point(stock.with_config(keyBiomassTreat=[-1, -1, -1, code], keyVarObs=variances))
+    tonnes = at.n * weight * at.f / at.z * (1 - np.exp(-at.z))
+    errors = tonnes * np.exp(at.block("logSdLogObs"))[[0, 1, 1, 1]]
+    total = tonnes.sum(axis=1)
+
+    density = stats.norm(np.log(total), np.linalg.norm(errors, axis=1) / total)
+
+    assert_allclose(at.density(3), -density.logpdf(np.log(stock.fleets[3].values[-1])).sum())
+
+
+def test_a_total_catch_stands_in_for_years_without_ages(tmp_path, stock):
+    n, f, _ = toy.population(1)
+    tonnes = (n * 1.1 * WEIGHT * f / (f + M) * (1 - np.exp(-f - M))).sum(axis=1, keepdims=True)
+    catch = stock.fleets[0].values.to_numpy().copy()
+    catch[8:11] = np.nan
+    surveys = toy.toy_files()["survey.dat"].partition("Eggs")[0]
+    files = {
+        "cn.dat": toy.lowestoft(catch, YEARS[:-1]),
+        "survey.dat": surveys + toy.survey("Total", tonnes[8:11], 0, YEARS[8:11], [-1]),
+    }
+
+    fit = Model(toy.read(tmp_path, files, config={"keyBiomassTreat": [-1, -1, -1, 3]})).fit()
+
+    assert fit.converged
+    # The totals are exact, but are taken to have an error of about 12 %.
+    assert_allclose(fit.summary["catch"][8:11], tonnes[8:11, 0], rtol=0.15)
 
 
 @pytest.mark.parametrize("structure", ["ID", "AR", "US"])

@@ -255,3 +255,10 @@ def test_seasons_are_found_by_their_headings(tmp_path):
     assert stock.fleets[-1].values.loc[2005].tolist() == [0.3, 0.7]
     with pytest.raises(InputError, match="Name them q1"):
         toy.read(tmp_path, files | {"landings_by_quarter.csv": "year,late,early\n2005,1,2\n"})
+
+
+def test_a_heading_of_m_that_is_no_age_is_named_with_its_file(tmp_path):
+    toy.write(tmp_path, {"m.csv": "year,about 1,2\n2000,0.9,0.5\n"})
+
+    with pytest.raises(InputError, match=r"m\.csv: the heading 'about 1' is no age"):
+        read_mortality(tmp_path / "m.csv")

@@ -98,3 +98,12 @@ def test_the_missing_diagnostics_are_run_as_far_as_the_model_has_them(folder, re
 
     assert refits.count == len(Jitter.load(folder).runs) - 1 == 20
     assert not list(folder.glob("selftest*"))
+
+
+def test_a_rounded_objective_is_still_that_of_the_fit(folder, refits):
+    jitter(folder, 1)
+    manifest = json.loads((folder / "fit.json").read_bytes())
+    manifest["objective"] *= 1 + 1e-10  # as far from runs.csv as a spreadsheet would leave it
+    (folder / "fit.json").write_text(json.dumps(manifest), encoding="utf-8")
+
+    assert list(load_diagnostics(folder)) == ["jitter"]

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from sms import InputError, InputWarning
-from sms.diet import compile_diet, group_prey, read_stomachs
+from sms.diet import compile_diet, group_prey, read_diet, read_stomachs
 from tests.diet.toy import RULES, cells, compiled, findings, quietly, sample, stomachs, toy_rules
 
 
@@ -159,3 +159,17 @@ def test_a_table_may_be_a_file_or_a_dataframe(tmp_path):
     for source in (tmp_path, {"groups.csv": groups}):
         diet = compiled(clean(), source, **with_table(groups="groups.csv"))
         assert_frame_equal(diet.table, clean_diet())
+
+
+def test_an_empty_name_in_a_folder_of_diets_is_refused_by_its_line(tmp_path):
+    files = {
+        "diet": "predator,prey,year,quarter,predator_class_mm,n_samples,filled,alpha0,"
+        "prey_class_mm,proportion\nCod,Sprat,1991,1,100,5,0,10,50,1\n",
+        "size_classes": "year,number,lower_mm,upper_mm\n1991,1,50,100\n1991,2,100,NA\n",
+        "species": "role,name,in_run\npredator,Cod,Cod\nprey,,Sprat\n",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
+
+    with pytest.raises(InputError, match=r"species\.csv, line 3: name is missing"):
+        read_diet(tmp_path)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sms
-from sms.advice.multispecies.start import parameter_rows
+from sms.advice.multispecies.draws import parameter_rows
 from sms.model.density import Density, Whitening
 from sms.model.frame import Frame
 from sms.model.objective import Objective

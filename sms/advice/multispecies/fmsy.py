@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sms.advice.multispecies import search
+from sms.advice.multispecies.draws import Draws
 from sms.advice.multispecies.grid import LANDINGS, MEANS, VALUE, Grid, long_term
 from sms.advice.multispecies.plan import read_plan
-from sms.advice.multispecies.start import Draws
 from sms.advice.multispecies.study import Study
 from sms.advice.plans import PlanSource
 from sms.advice.result import Result, as_text

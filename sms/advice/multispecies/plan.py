@@ -140,8 +140,9 @@ def read_plan(
     plan = conform(defaults, Plan, name)
     faults: list[str] = []
     for key, given in entries.items():
-        try:
-            value = getattr(conform({**defaults, key: given}, Plan, name), key)
+        others = {other: value for other, value in defaults.items() if other != key}
+        try:  # the plan's own key, unlike that of a default, knows its line
+            value = getattr(conform({**others, key: given}, Plan, name), key)
         except InputError as error:
             faults += error.faults
             continue

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from sms.advice.multispecies.community import Community
+from sms.advice.multispecies.draws import Draws
 from sms.advice.multispecies.harvest import Rule
 from sms.advice.multispecies.loop import ROWS, Chunk, Values, simulate
 from sms.advice.multispecies.plan import read_plan
 from sms.advice.multispecies.sea import Setup
-from sms.advice.multispecies.start import Draws
 from sms.advice.multispecies.study import Study
 from sms.advice.plans import PlanSource
 from sms.advice.result import Result, as_text

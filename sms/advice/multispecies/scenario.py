@@ -1,11 +1,12 @@
 """A plan checked against a fit, and resolved into the settings of each stock in each scenario."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
+from sms.advice.multispecies.checks import TARGETS_OF, rule_faults, value_fault
 from sms.advice.multispecies.plan import TARGETS, Changes, PredatorPlan, Reading, StockPlan
 from sms.advice.plans import Span
 from sms.errors import InputError
@@ -16,19 +17,6 @@ from sms.io.tables import fold, suggest
 from sms.model.inputs.options import Options, Species
 
 BIOLOGY_YEARS = 3
-LARGEST = 1e15
-LARGEST_F = 20.0
-_SIGNED = ("noise_limits", "error_limits", "assessment_rho")
-_UNBOUNDED = ("noise_limits", "error_limits", "f_change", "tac_change", "max_catch")
-_HIGHEST = {
-    **dict.fromkeys(("f", "f_multiplier", "f_cap", "f_grid", "f_bounds"), LARGEST_F),
-    **dict.fromkeys(("harvest_rate", "min_recruitment", "stabiliser", "max_risk"), 1.0),
-    **dict.fromkeys(("sigma", "assessment_sd", "implementation_sd"), 5.0),
-    "assessment_rho": 1.0,
-}
-_RISING = ("ramp", "community_ages", "f_bounds", "f_change", "tac_change")
-_STRICTLY_RISING = ("noise_limits", "error_limits", "penalty_ssb", "f_grid")
-_TARGETS_OF = {"escapement": ("escapement",), "piecewise": ("f_points", "tac_points")}
 
 
 @dataclass(frozen=True)
@@ -104,7 +92,7 @@ class _Resolver:
                     places[species] = prefix + (f"stocks.{species}" if species in own else "all")
             predators |= self._predators(f"{prefix}predators", layer.predators)
         for species, stock in stocks.items():
-            for text in (*_rule_faults(stock), *self._misfits(stock, self.stocks[species])):
+            for text in (*rule_faults(stock), *self._misfits(stock, self.stocks[species])):
                 self.fault(places[species], text)
         if frozen and any(change.factor != 1 for change in predators.values()):
             self.fault("", f'{name!r} changes predators, but predation is "frozen". Drop one.')
@@ -157,7 +145,7 @@ class _Resolver:
             except InputError as error:
                 self.faults |= dict.fromkeys(error.faults)
                 continue
-            if text := _value_fault(key, value):
+            if text := value_fault(key, value):
                 self.fault(place, f"{key} is {section[key]}. {text}")
             else:
                 valid[key] = value
@@ -211,89 +199,16 @@ def _overlay(stock: StockPlan, settings: Mapping[str, Any]) -> StockPlan:
     cleared: dict[str, Any] = {}
     if given := [key for key in TARGETS if key in settings]:
         cleared = dict.fromkeys(TARGETS)
-        if stock.rule in _TARGETS_OF and given[0] not in _TARGETS_OF[stock.rule]:
+        if stock.rule in TARGETS_OF and given[0] not in TARGETS_OF[stock.rule]:
             cleared["rule"] = "constant"
     if "rule" in settings:
-        allowed = _TARGETS_OF.get(settings["rule"], TARGETS[:4])
+        allowed = TARGETS_OF.get(settings["rule"], TARGETS[:4])
         cleared |= {key: None for key in TARGETS if key not in allowed}
         if settings["rule"] != "ramp":
             cleared["ramp"] = None
     if settings.get("curve", stock.curve) != stock.curve:
         cleared |= {"a": None, "b": None}
     return replace(stock, **cleared | dict(settings))
-
-
-def _numbers_in(value: object) -> list[float]:
-    if isinstance(value, Mapping):
-        value = tuple(value.values())
-    if isinstance(value, tuple):
-        return [number for item in value for number in _numbers_in(item)]
-    return [value] if isinstance(value, int | float) else []
-
-
-def _value_fault(key: str, value: object) -> str | None:
-    numbers = _numbers_in(value)
-    highest = _HIGHEST.get(key, np.inf if key in _UNBOUNDED else LARGEST)
-    lowest = -highest if key in _SIGNED else 0.0
-    if not all(lowest <= number <= highest for number in numbers):
-        return f"Use numbers from {lowest:g} {'up' if highest >= LARGEST else f'to {highest:g}'}."
-    if key in ("f_points", "tac_points") and value is not None:
-        if len(numbers) < 4 or min(np.diff(numbers[::2])) < 0:
-            return "Give two or more pairs, in rising order of biomass."
-    elif key in _RISING + _STRICTLY_RISING and len(numbers) > 1:
-        step = min(np.diff(numbers))
-        if not (step > 0 or (step == 0 and key in _RISING)):
-            return "Put the numbers in rising order."
-    if key in ("f_change", "tac_change") and numbers and not numbers[0] <= 1 <= numbers[1]:
-        return "Give ratios on either side of 1, such as [0.85, 1.15]."
-    return None
-
-
-def _rule_faults(stock: StockPlan) -> Iterator[str]:
-    """Settings that are missing, or that contradict each other."""
-    targets = [key for key in TARGETS if getattr(stock, key) is not None]
-    allowed = _TARGETS_OF.get(stock.rule, TARGETS[:4])
-    if len(targets) > 1:
-        yield f"{' and '.join(targets)} are both set. Keep one."
-    elif (targets and targets[0] not in allowed) or (not targets and stock.rule in _TARGETS_OF):
-        found = f", not {targets[0]}" if targets else ""
-        yield f'rule = "{stock.rule}" takes {" or ".join(allowed)}{found}. Change one of them.'
-    needs: Sequence[tuple[bool, str, str]] = (
-        (stock.rule == "ramp", 'rule = "ramp"', "ramp"),
-        (stock.rule == "ices", 'rule = "ices"', "btrigger"),
-        (stock.rule == "escapement", 'rule = "escapement"', "f_cap"),
-        (stock.protect_blim, "protect_blim", "blim"),
-        (stock.free_below_btrigger, "free_below_btrigger", "btrigger"),
-        (stock.penalty > 0, "penalty", "penalty_ssb"),
-        (stock.curve != "fitted", f'curve = "{stock.curve}"', "a"),
-        (stock.curve not in ("fitted", "constant"), f'curve = "{stock.curve}"', "b"),
-    )
-    for applies, setting, needed in needs:
-        if applies and getattr(stock, needed) is None:
-            yield f"{setting} needs {needed}. Add it."
-    conflicts = {
-        'ramp is set, but rule is not "ramp".': stock.ramp and stock.rule != "ramp",
-        'rule = "ices" reads the SSB, but trigger is "biomass".': (
-            stock.rule == "ices" and stock.trigger != "ssb"
-        ),
-        'a or b is set, but curve is "fitted".': (
-            stock.curve == "fitted" and (stock.a, stock.b) != (None, None)
-        ),
-        "b is 0, so the curve has no maximum.": stock.b == 0,
-        "f, f_grid or f_bounds is above f_cap.": stock.f_cap is not None
-        and max((stock.f or 0, *stock.f_grid, *(stock.f_bounds or ()))) > stock.f_cap,
-        "min_catch is above max_catch.": (
-            stock.max_catch is not None and stock.min_catch > stock.max_catch
-        ),
-        "tac_change and stabiliser are both set.": stock.tac_change and stock.stabiliser,
-        "first_tacs and first_f_multipliers are both set.": (
-            stock.first_tacs and stock.first_f_multipliers
-        ),
-        f"lag is {stock.lag}, but more first years are given.": (
-            len(stock.first_tacs or stock.first_f_multipliers) > stock.lag
-        ),
-    }
-    yield from (f"{text} Change one of them." for text, found in conflicts.items() if found)
 
 
 def changed_settings(stock: StockPlan) -> dict[str, Any]:

@@ -9,12 +9,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from sms.advice.multispecies.draws import Draws, parameter_rows
 from sms.advice.multispecies.harvest import Rule
 from sms.advice.multispecies.loop import Chunk
 from sms.advice.multispecies.plan import LOOP_SETTINGS, Reading
 from sms.advice.multispecies.scenario import Scenario, changed_settings, resolve
 from sms.advice.multispecies.sea import Setup
-from sms.advice.multispecies.start import Draws, Past, parameter_rows
+from sms.advice.multispecies.start import Past
 from sms.advice.multispecies.year import Year
 from sms.advice.noise import GENERATOR
 from sms.advice.plans import Span

@@ -11,9 +11,10 @@ import pandas as pd
 from sms.advice.noise import GENERATOR
 from sms.advice.recruitment import Curves
 from sms.advice.refpoints.curves import f_at_risk, yield_points
+from sms.advice.refpoints.life import Life, span_of
 from sms.advice.refpoints.pairs import Pairs
 from sms.advice.refpoints.settings import Settings, checked
-from sms.advice.refpoints.simulate import Future, Life, Run, simulate, span_of
+from sms.advice.refpoints.simulate import Future, Run, simulate
 from sms.advice.refpoints.stock import Source, Stock, read_stocks
 from sms.advice.result import Result
 from sms.advice.risk import PRECAUTIONARY

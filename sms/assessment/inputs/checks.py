@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sms.assessment.inputs.config import ENTRIES, FILE, NONE
-from sms.assessment.inputs.fleet import EXTRA_YEARS, FIELDS, QUANTITIES, Fleet
+from sms.assessment.inputs.fleet import EXTRA_YEARS, FIELDS, QUANTITIES, TOTALS, Fleet
 from sms.io.lowestoft import spell
 from sms.io.tables import suggest
 
@@ -147,7 +147,9 @@ def _keys(stock: "Stock", row: int) -> Iterator[str]:
             return
     all_fixed = fleet.weights is not None and not fleet.weights.isna().any(axis=None)
     all_fixed = all_fixed and bool(config["fixVarToWeight"][row])
-    if not all_fixed and (config["keyVarObs"][row, columns] == NONE).any():
+    if stock._measure(row) in TOTALS:
+        yield from _total(stock)
+    elif not all_fixed and (config["keyVarObs"][row, columns] == NONE).any():
         yield f"$keyVarObs needs keys in columns {spell((columns + 1).tolist())}."
     structure, pairs = config["obsCorStruct"][row], config["keyCorObs"][row]
     if structure == "AR" and (pairs[columns[0] : columns[-1]] == NONE).any():
@@ -157,7 +159,7 @@ def _keys(stock: "Stock", row: int) -> Iterator[str]:
         yield f'$keyCorObs has keys, but $obsCorStruct is "{structure}". Choose "AR", or write -1.'
     if config["obsLikelihoodFlag"][row] != (flag := "ALN" if fleet.is_shares else "LN"):
         yield f'$obsLikelihoodFlag must be "{flag}"; the other is not supported for these data.'
-    if fleet.kind == "index" and config["keyBiomassTreat"][row] == NONE:
+    if stock._measure(row) == NONE:
         yield "it has no ages, so $keyBiomassTreat must say what it measures, such as 0 for SSB."
     acts = {
         "keyLogFpar": fleet.kind in ("survey", "index"),
@@ -176,11 +178,19 @@ def _keys(stock: "Stock", row: int) -> Iterator[str]:
         yield "$keyLogFsta has keys, but several catch fleets are not supported. Write -1."
 
 
+def _total(stock: "Stock") -> Iterator[str]:
+    reason = "with $keyBiomassTreat 3 or 4 its variance follows from that of the catch at age"
+    if sum(fleet.kind == "catch" for fleet in stock.fleets) > 1:
+        yield f"{reason}, but each substock has its own. Choose 1, an index of the catch."
+    elif (stock.config["keyVarObs"][0] == NONE).all():
+        yield f"{reason}. Give keys in the first row of $keyVarObs."
+
+
 def _needs_catch_tables(stock: "Stock", row: int) -> Iterator[str]:
     fleet = stock._used_fleets[row]
-    names = ["landed_fraction", "landing_weight"] if fleet.is_shares else []
-    if fleet.kind == "index" and stock.config["keyBiomassTreat"][row] == 1:
-        names = [] if stock._is_field("catch_weight") else ["catch_weight"]
+    names = [
+        n for n in stock._tables_for(row) if QUANTITIES[n].with_catch and not stock._is_field(n)
+    ]
     years = fleet.values.dropna(how="all").index
     for name in names:
         for i, table in enumerate(stock.tables[name]):

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sms.assessment.inputs.fleet import FIELDS, Fleet
+from sms.assessment.inputs.fleet import FIELDS, MEASURES, Fleet
 from sms.errors import InputError
 from sms.faults import refuse
 from sms.io.tables import suggest
@@ -54,8 +54,9 @@ ENTRIES = {
     "fbarRange": Entry("two", "The first and last age of mean F"),
     "keyBiomassTreat": Entry(
         "fleets",
-        "An index without ages: 0 SSB, 1 catch, 5 biomass, 6 numbers, 10 mean F",
-        (NONE, 0, 1, 5, 6, 10),
+        "An index without ages: 0 SSB, 1 catch, 2 fishable biomass, 3 total catch, "
+        "4 total landings, 5 biomass, 6 numbers, 10 mean F",
+        (NONE, *MEASURES),
     ),
     "obsLikelihoodFlag": Entry("fleets", "LN; ALN for shares of the landings", ("LN", "ALN")),
     "fixVarToWeight": Entry("fleets", "Weights are 0 relative precisions, 1 variances", (0, 1)),

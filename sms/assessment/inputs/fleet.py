@@ -62,6 +62,23 @@ QUANTITIES = {
 }
 
 
+SPAWNING = ("stock_weight", "maturity", "f_before_spawning", "m_before_spawning")
+LANDING = ("landed_fraction", "landing_weight")
+
+# The codes of $keyBiomassTreat, and the tables that each needs besides M.
+SSB, CATCH, FISHABLE, TOTAL_CATCH, TOTAL_LANDINGS, BIOMASS, NUMBERS = range(7)
+MEAN_F = 10
+MEASURES: dict[int, tuple[str, ...]] = {
+    SSB: SPAWNING,
+    **dict.fromkeys((CATCH, FISHABLE, TOTAL_CATCH), ("catch_weight",)),
+    TOTAL_LANDINGS: LANDING,
+    BIOMASS: ("stock_weight",),
+    NUMBERS: (),
+    MEAN_F: (),
+}
+TOTALS = (TOTAL_CATCH, TOTAL_LANDINGS)  # they have no catchability and no variance of their own
+
+
 class Field(NamedTuple):
     """The entries of ``model.cfg`` and the parameter blocks that make a table a random field."""
 

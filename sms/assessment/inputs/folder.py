@@ -1,4 +1,4 @@
-"""A stock as a folder of the files that SAM users have."""
+"""Reading a stock from a folder of the files that SAM users have."""
 
 import re
 from collections import Counter
@@ -10,25 +10,21 @@ import numpy as np
 import pandas as pd
 
 from sms.assessment.inputs import config as cfg
-from sms.assessment.inputs.checks import TOTAL, file_of
+from sms.assessment.inputs.checks import TOTAL
 from sms.assessment.inputs.fleet import QUANTITIES, Fleet, Kind
-from sms.assessment.inputs.settings import REMARKS, Settings
+from sms.assessment.inputs.settings import Settings
 from sms.assessment.inputs.stock import Stock
 from sms.errors import InputError
 from sms.faults import announce, collecting, refuse
 from sms.io.lowestoft import (
     NO_AGE,
-    Survey,
     read_lowestoft,
     read_surveys,
     spell,
-    write_lowestoft,
-    write_surveys,
 )
-from sms.io.settings import conform, read_settings, to_toml
+from sms.io.settings import conform, read_settings
 from sms.io.tables import fold, read_table
 from sms.io.text import checksum, find_file, read_bytes
-from sms.io.typed import write_typed_table
 from sms.io.writing import StrPath
 from sms.mortality import Handover
 
@@ -39,7 +35,6 @@ BY_SEASON = "landings_by_quarter.csv"
 _BY_SUBSTOCK = re.compile(r"landings_by_substock_q(\d{1,2})\.csv")
 _WEIGHTS = re.compile(r"(weight|logsd)_(\d{1,4})\.dat")
 _TAGS = re.compile(r"(tag|recap)\w*\.dat")
-_CATCH_CODE = 2
 _AWAITED = 0.2  # holds the place of an M that is about to be handed over
 
 
@@ -344,37 +339,3 @@ def _with_defaults(
             others = (pd.DataFrame(constant, years, ages, dtype=float),) * len(own)
         full[name] = tuple(b if a is None else a for a, b in zip(own, others, strict=True))
     return full
-
-
-def write_stock(stock: Stock, folder: Path) -> None:
-    """Fill an empty folder with files that `read_stock` reads back exactly."""
-
-    def write(table: pd.DataFrame, file: str, what: str, code: int) -> None:
-        title = f"{stock.name}: {what}"
-        write_lowestoft(table, folder / file, title=title, quantity=code, exact=True)
-
-    surveys = []
-    for number, fleet in enumerate(stock.fleets, 1):
-        if fleet.kind == "catch":
-            write(fleet.values, fleet.file, "catch numbers", _CATCH_CODE)
-        elif fleet.is_shares:
-            seasons = [f"q{column}" for column in fleet.values.columns]
-            names = stock.substocks if fleet.kind == "substock_shares" else seasons
-            table = fleet.values.set_axis(list(names), axis=1).reset_index()
-            write_typed_table(table, folder / fleet.file)
-        else:
-            surveys.append(Survey(fleet.name, fleet.time, fleet.time, fleet.values))
-        if fleet.weights is not None:
-            weights = fleet.weights.replace([np.inf, -np.inf], np.nan)
-            write(weights, f"weight_{number}.dat", f"weights of {fleet.name}", 1)
-    write_surveys(surveys, folder / SURVEYS, title=f"{stock.name}: survey indices")
-    for name, tables in stock.tables.items():
-        for file, table in {file_of(stock, name, i): t for i, t in enumerate(tables)}.items():
-            write(table, file, name.replace("_", " "), QUANTITIES[name].code)
-    if stock.settings.substocks:
-        rows = [[i, f.name, *f.coverage] for i, f in enumerate(stock.fleets, 1)]
-        coverage = pd.DataFrame(rows, columns=["fleet", "name", *stock.substocks])
-        write_typed_table(coverage, folder / COVERAGE)
-    cfg.write_config(stock.config, folder / cfg.FILE)
-    text = to_toml(stock.settings, {Settings: REMARKS})
-    (folder / SETTINGS).write_text(text, encoding="utf-8", newline="\n")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sms.assessment.inputs.checks import find_faults
 from sms.assessment.inputs.config import Config, as_words, model_ages, model_years, with_entries
-from sms.assessment.inputs.fleet import FIELDS, Fleet
+from sms.assessment.inputs.fleet import FIELDS, LANDING, MEASURES, Fleet
 from sms.assessment.inputs.settings import Settings
 from sms.faults import announce, refuse
 from sms.io.settings import conform
@@ -78,6 +78,18 @@ class Stock:
     def _is_field(self, quantity: str) -> bool:
         """Whether a biological table is treated as observations of a random field."""
         return quantity in FIELDS and bool(self.config[FIELDS[quantity].model])
+
+    def _measure(self, row: int) -> int | None:
+        """The code of what a fleet measures, if it is an index without ages."""
+        return (
+            int(self.config["keyBiomassTreat"][row]) if self.fleets[row].kind == "index" else None
+        )
+
+    def _tables_for(self, row: int) -> tuple[str, ...]:
+        """The biological tables, besides M, from which a fleet is predicted."""
+        if (measure := self._measure(row)) is not None:
+            return MEASURES.get(measure, ())
+        return LANDING if self.fleets[row].is_shares else ()
 
     def with_config(self, **entries: object) -> "Stock":
         """With entries of ``model.cfg`` replaced, as in ``with_config(fbarRange=[2, 4])``."""

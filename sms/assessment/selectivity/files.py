@@ -28,6 +28,7 @@ _SOURCES = {
     "natural_mortality": ("natural_mortality.csv", "biology.csv"),
 }
 _VALUE_COLUMNS = {"maturity": "maturity", "natural_mortality": "M"}
+_YEAR = re.compile(r"x?[12]\d{3}", re.IGNORECASE)
 _AGE = re.compile(r"(?:age|x)?[\s_.]*(\d{1,3})(?:[.,]0+)?\s*(\+|\.|_?plus)?", re.IGNORECASE)
 
 
@@ -102,15 +103,19 @@ class _Files:
 def _by_year_and_age(path: Path, what: str, like: pd.DataFrame | None = None) -> pd.DataFrame:
     """A wide table, a long one, or one by age alone that holds for the years of `like`."""
     keys = {"year": int, "age": str, "species": str, "converged": bool}
-    optional = [key for key in keys if key != "year" or like is not None]
-    table = read_table(path, keys, optional=optional, aliases={"yr": "year"}, others=float)
+    table = read_table(path, keys, optional=keys, aliases={"yr": "year"}, others=float)
     if "converged" in table and not table["converged"].all():
         message = f"{path.name} is from a fit that did not converge."
         warnings.warn(message, InputWarning, stacklevel=2)
     values = [name for name in table.columns if name not in keys]
+    if len(values) > 1 and all(map(_YEAR.fullmatch, values)):
+        raise InputError(
+            f"{path.name} has {len(table)} rows, and {len(values)} columns that are headed by "
+            "years. It seems to be transposed. Give a row for each year and a column for each age."
+        )
     labels = [key for key in ("year", "age") if key in table]
-    if not labels:
-        raise InputError(f"{path.name}: there is no column 'year' or 'age'. Add the heading.")
+    if "year" not in table and (like is None or "age" not in table):
+        raise InputError(f"{path.name}: the column 'year' is missing. Add it, or its heading.")
     if "age" in table:
         table["age"] = _ages(table["age"], path, warn=like is None)
         table = table.dropna(subset="age").astype({"age": int})
@@ -158,6 +163,8 @@ def _refuse_repeats(table: pd.DataFrame, keys: list[str], path: Path) -> None:
 def _surveys(path: Path) -> pd.DataFrame:
     columns = {"survey": str, "year": int, "age": str, "index": float, "timing": float}
     table = read_table(path, columns, aliases={"fleet": "survey", "yr": "year"})
+    same_name = table["survey"].map(fold, na_action="ignore")
+    table["survey"] = table["survey"].groupby(same_name).transform("first")
     table["age"] = _ages(table["age"], path, warn=True)
     table = table.dropna(subset="age").astype({"age": int})
     _refuse_repeats(table, ["survey", "year", "age"], path)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from sms.io.typed import write_typed_table
 from sms.model.inputs.cells import neutral_table
 from sms.model.inputs.checks import Source
 from sms.model.inputs.checks.report import Owner
+from sms.model.inputs.columns import Columns, held
 from sms.model.inputs.comments import COMMENTS, PREAMBLE
 from sms.model.inputs.options import Options
 from sms.model.inputs.run import Run
@@ -92,21 +94,32 @@ def write_tidy(run: Run, folder: Path) -> None:
     """Write a run into an existing folder, leaving out what reading would fill in."""
     text = PREAMBLE + to_toml(run.options, COMMENTS)
     (folder / OPTION_FILE).write_text(text, encoding="utf-8", newline="\n")
-    for name, frame in run.tables.items():
-        if not frame.equals(neutral_table(run.options, name).frame()):
-            write_typed_table(_brief(frame, name, run.options), folder / f"{name}.csv")
+    for name, table in held(run.tables).items():
+        neutral = neutral_table(run.options, name)
+        if table.rows != neutral.rows or not _is_same(table, neutral):
+            write_typed_table(_brief(table, name, run.options), folder / f"{name}.csv")
 
 
-def _brief(frame: pd.DataFrame, name: str, options: Options) -> pd.DataFrame:
+def _is_same(one: Columns, other: Columns) -> bool:
+    return all(
+        np.array_equal(v, other.values[k], equal_nan=True) for k, v in one.values.items()
+    ) and one.frame().equals(other.frame())
+
+
+def _brief(table: Columns, name: str, options: Options) -> pd.DataFrame:
     """A table without its empty columns, and with whole numbers written as such."""
     neutral: Mapping[str, float] = {} if name in ("surveys", "overlap") else NEUTRAL.get(name, {})
-    if "area" in frame and len(options.areas) == 1:
-        frame = frame.drop(columns="area")
-    for column in SCHEMA[name].values:
-        values = frame[column].to_numpy()
-        given = values[~np.isnan(values)]
-        if not given.size or (values == neutral.get(column)).all():
-            frame = frame.drop(columns=column)
-        elif (given % 1 == 0).all() and abs(given).max() < 2**53:
-            frame[column] = frame[column].astype("Int64")
-    return frame
+    columns: dict[str, Any] = {
+        key: pd.Categorical(table.names[key]).take(codes) if key in table.names else codes
+        for key, codes in table.keys.items()
+        if key != "area" or len(options.areas) > 1
+    }
+    for column, values in table.values.items():
+        missing = np.isnan(values)
+        given = values[~missing]
+        if given.size and not (values == neutral.get(column)).all():
+            columns[column] = values
+            if (given == np.floor(given)).all() and abs(given).max() < 2**53:
+                whole = np.where(missing, 0, values).astype(np.int64)
+                columns[column] = pd.arrays.IntegerArray(whole, missing) if missing.any() else whole
+    return pd.DataFrame(columns, copy=False)

@@ -166,3 +166,19 @@ def test_fleets_with_the_same_years_share_a_regression_and_gaps_are_named():
     assert table.groupby("fleets")["years"].first().to_dict() == {"a + b": 11, "c": 9}
     assert "a + b has a gap in 2006" in str(caught[0].message)
     assert "d: only 2 years" in str(caught[1].message)
+
+
+def test_a_survey_named_in_another_case_is_the_same_survey(inputs, folder):
+    surveys = inputs.surveys.copy()
+    surveys.loc[surveys.index[-1], "survey"] = surveys["survey"].iloc[-1].upper() + "."
+    surveys.to_csv(folder / "surveys.csv", index=False)
+
+    assert read_inputs(folder).surveys["survey"].tolist() == inputs.surveys["survey"].tolist()
+
+
+@pytest.mark.parametrize("corner", ["year", "age"])
+def test_transposed_catches_are_refused_with_their_shape(inputs, folder, corner):
+    inputs.catches.T.rename_axis(corner).to_csv(folder / "catch_numbers.csv")
+
+    with pytest.raises(InputError, match=r"6 rows, and 10 columns.*transposed"):
+        read_inputs(folder)

@@ -257,3 +257,11 @@ def test_an_other_predators_weight_of_minus_one_is_none_only_if_every_year_has_i
     assert "ages of Seal have numbers but a weight of -1" in found.notices[0]
     changed = found.tables["biology"].compare(run.tables["biology"])
     assert changed["weight", "self"].tolist() == [0] * len(years)
+
+
+def test_a_transposed_block_is_refused_with_both_shapes(folder):
+    name = "recruitment_years.in"
+    *rows, end = (line.split() for line in folder.lines(name) if not line.startswith("#"))
+    folder.write(name, map(" ".join, [*zip(*rows, strict=True), end]))
+
+    assert f"6 lines of {len(rows)} values, where {len(rows)} lines of 6" in folder.faults()

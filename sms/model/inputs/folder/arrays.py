@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sms.errors import InputError
 from sms.faults import collecting
 from sms.io.tokens import Tokens
 from sms.model.inputs.cells import Grid, Mask, labels
@@ -141,6 +142,7 @@ def read_arrays(files: Files, draft: Draft, options: Options) -> dict[str, Colum
             tokens = files.open(file.name)
             size = layout.size + _later_years(files, tokens, layout)
             values = files.rest(tokens, size, str(layout), marked=file.marked, label=layout.label)
+            _refuse_transposed(tokens, layout)
             files.notices += uneven_lines(tokens, layout.shape[-1])
             for column in file.columns:
                 positions = layout.positions(table, column)
@@ -148,6 +150,22 @@ def read_arrays(files: Files, draft: Draft, options: Options) -> dict[str, Colum
                 files.origins[file.table, column] = (tokens, positions)
     _interpret_codes(files, tables, options)
     return tables
+
+
+def _refuse_transposed(tokens: Tokens, layout: Layout) -> None:
+    """The format is free, so only the lines show a block whose rows and columns are exchanged."""
+    lines, width = tokens.lines[: layout.size], layout.shape[-1]
+    on_line = np.bincount(lines)[lines]
+    for height in np.cumprod(layout.shape[-2::-1], dtype=int).tolist():
+        if height == 1 or height % width == 0:  # one value or several whole rows to a line
+            continue
+        if (turned := (on_line.reshape(-1, height * width) == height).all(axis=1)).any():
+            first = int(turned.argmax()) * height * width
+            raise InputError(
+                f"{tokens.place(first)}: from {layout.label(first)} on, there are {width} lines of "
+                f"{height} values, where {height} lines of {width} are expected ({layout}). The "
+                f"table seems to be transposed. Give each {[*layout.axes][-1]} a column."
+            )
 
 
 def _later_years(files: Files, tokens: Tokens, layout: Layout) -> int:
