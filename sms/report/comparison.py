@@ -1,6 +1,6 @@
 """Several fits of one model side by side. The first is the new one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -14,11 +14,10 @@ from sms.model import Fit
 from sms.model.inputs.schema import SCHEMA
 from sms.model.original import OriginalRun
 from sms.report import marks
-from sms.report.diagnostics.figures import SHORT_NAMES
 from sms.report.differences import option_differences, table_differences
 from sms.report.multispecies.inputs import input_series, plot_inputs
 from sms.report.overlay import distinct_lines, overlay
-from sms.report.parts import Chapter, Finding, Item, Plot, Section, Table, counted, listed
+from sms.report.parts import Chapter, Finding, Item, Plot, Section, Table, arranged, counted, listed
 from sms.report.style import styled
 
 __all__ = ["plot_comparison"]
@@ -96,10 +95,9 @@ def compare(fits: Mapping[str, Any]) -> Chapter:
             Section(str(stock), [Plot("Comparison", partial(_plot, own, str(stock)))], True)
             for stock, own in series.groupby("stock", sort=False)
         ),
+        *_changed_inputs(fits, tables),
     ]
-    return Chapter(
-        f"{first} beside {listed(others)}", findings, _with_inputs(sections, fits, tables)
-    )
+    return Chapter(f"{first} beside {listed(others)}", findings, arranged(sections))
 
 
 def _changes(series: pd.DataFrame, first: str) -> pd.DataFrame:
@@ -159,11 +157,7 @@ def _result_finding(label: str, first: str, changes: pd.DataFrame) -> Finding:
         text = f"{label} gives the same results as {first}, within {SAME_RESULTS:.1%}."
         return Finding("good", text, "The runs")
     worst = changes.drop_duplicates("stock")[["stock", "quantity", "age", "largest"]].head(4)
-    names = [
-        f"{stock} {SHORT_NAMES.get(quantity, quantity)}{'' if pd.isna(age) else f' at age {age}'} "
-        f"{change:+.1%}"
-        for stock, quantity, age, change in worst.itertuples(index=False)
-    ]
+    names = [f"{marks.series_phrase(*key)} {change:+.1%}" for *key, change in worst.to_numpy()]
     text = f"In single years, {label} differs most from {first} in {listed(names)}."
     return Finding("look" if size > LARGE_CHANGE else "note", text, "The runs")
 
@@ -189,19 +183,16 @@ def _differences(
     return items or ["The options and the inputs are the same."]
 
 
-def _with_inputs(
-    sections: list[Section], fits: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
-) -> list[Section]:
-    """Add the old and new inputs of each species of an SMS run in which they were changed."""
+def _changed_inputs(
+    fits: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
+) -> Iterator[Section]:
+    """The old and new inputs of each species of an SMS run in which they were changed."""
     fit = next(iter(fits.values()))
     if not isinstance(fit, Fit):
-        return sections
-    species = {section.title: list(section.items) for section in sections if section.species}
+        return
     for label, table in tables.items():
         drawn = table["table"].isin(["biology", "catches", "feeding"]) & (table["changed"] > 0)
         for name in table.loc[drawn, "of"].unique():
             if input_series(fit.run, name):
                 draw = partial(plot_inputs, fit, name, fits[label].run, earlier_label=label)
-                species.setdefault(name, []).append(Plot(f"Inputs, beside {label}", draw))
-    general = [section for section in sections if not section.species]
-    return [*general, *(Section(name, items, True) for name, items in species.items())]
+                yield Section(name, [Plot(f"Inputs, beside {label}", draw)], species=True)

@@ -13,10 +13,11 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from sms.diet import Diet
 from sms.diet.ranges import log_sizes
+from sms.report import marks
 from sms.report.parts import Chapter, Finding, Item, Plot, Section, Table, counted
 from sms.report.style import (
-    BAND_ALPHA,
     COLOURS,
+    OTHER,
     REFERENCE,
     mark_unconverged,
     panels,
@@ -26,7 +27,6 @@ from sms.report.style import (
 
 __all__ = ["plot_diet", "plot_size_ranges"]
 
-_OTHER_FOOD = "#D0D0D0"
 _PERIOD = ["predator", "year", "quarter", "predator_class_mm"]
 
 
@@ -67,7 +67,7 @@ def plot_diet(diet: Diet, truth: pd.DataFrame | None = None, *, title: str = "Di
     palette = (
         COLOURS if len(prey) <= len(COLOURS) else colormaps["turbo"](np.linspace(0, 1, len(prey)))
     )
-    colours = dict(zip(prey, palette, strict=False)) | {other: _OTHER_FOOD}
+    colours = dict(zip(prey, palette, strict=False)) | {other: OTHER}
     shares = _by_species(diet.table).reindex(columns=list(colours), fill_value=0.0)
     predators = shares.groupby("predator")
     figure, axes = panels(predators.ngroups + (truth is not None), size=(3.6, 2.9), title=title)
@@ -95,7 +95,7 @@ def _by_species(table: pd.DataFrame) -> pd.DataFrame:
 def _compare(
     panel: Axes, shares: pd.DataFrame, truth: pd.DataFrame, colours: dict[str, object]
 ) -> None:
-    panel.axline((0, 0), slope=1, color=REFERENCE, linewidth=0.8)
+    marks.diagonal(panel)
     for name, colour in colours.items():
         panel.plot(truth[name], shares[name], "o", color=colour, mec=REFERENCE, mew=0.2)
     panel.set(title="Each stratum, compiled against true", xlabel="True share")
@@ -118,7 +118,7 @@ def plot_size_ranges(pairs: pd.DataFrame, ranges: pd.DataFrame) -> Figure:
             np.exp(link[f"{edge}_intercept"] + link[f"{edge}_slope"] * ends)
             for edge in ("lower", "upper")
         )
-        panel.fill_between(np.exp(ends), lower, upper, color=COLOURS[0], alpha=BAND_ALPHA)
+        marks.band(panel, np.exp(ends), lower, upper, COLOURS[0])
         panel.plot(np.exp(ends), np.column_stack([lower, upper]), color=COLOURS[0])
         panel.set_title(f"{link['predator']} eating {link['prey']} (n = {link['n']})")
         for axis, (low, high) in ((panel.xaxis, panel.get_xlim()), (panel.yaxis, panel.get_ylim())):

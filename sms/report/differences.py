@@ -35,7 +35,7 @@ def _flatten(value: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, 
     elif isinstance(value, tuple | list) and value and all(map(is_dataclass, value)):
         parts = {_name(item, number): item for number, item in enumerate(value, 1)}
     if parts is None:
-        yield path, _text(value)
+        yield path, setting_text(value)
         return
     yield path, "present"
     for name, part in parts.items():
@@ -47,11 +47,12 @@ def _name(item: object, number: int) -> str:
     return " ".join(word for word in words if word and isinstance(word, str)) or str(number)
 
 
-def _text(value: object) -> str:
+def setting_text(value: object) -> str:
+    """The value of an option, without Python's own spelling of numbers and tuples."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, tuple | list):
-        return f"[{', '.join(map(_text, value))}]"
+        return f"[{', '.join(map(setting_text, value))}]"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
@@ -62,6 +63,8 @@ def table_differences(
 
     `largest` is the largest change of a value, as other / first - 1.
     """
+    if first.equals(other):  # as most are, and aligning them is slow
+        return pd.DataFrame(columns=COLUMNS)
     owner = next((key for key in keys if key in ("species", "predator", "stock", "fleet")), None)
     left, right = first.set_index(list(keys)).align(other.set_index(list(keys)))
     labels, rows = left.index.to_frame(index=False), []

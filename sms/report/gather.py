@@ -15,6 +15,7 @@ from sms.report.kinds import CHAPTERS, load_chapter
 from sms.report.parts import Chapter, Finding, listed
 
 COMPARED = ("sms", "assessment")  # several fits of one of these kinds are overlaid
+_DIAGNOSED = ("spict", "selectivity")  # the other kinds that have diagnostics
 _ORIGINAL = "summary.out"
 
 
@@ -66,7 +67,7 @@ def _is_original(path: Path) -> bool:
 def described(groups: Mapping[str, Mapping[str, Path]]) -> list[Path]:
     """The fits whose diagnostics the page shows."""
     first = [next(iter(group.values())) for kind, group in groups.items() if kind in COMPARED]
-    return [*first, *groups.get("spict", {}).values()]
+    return [*first, *(path for kind in _DIAGNOSED for path in groups.get(kind, {}).values())]
 
 
 def gather(groups: Mapping[str, Mapping[str, Path]], full: bool = False) -> list[Chapter]:

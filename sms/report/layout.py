@@ -15,10 +15,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike
 
-from sms.report.style import BAND_ALPHA, REFERENCE, mark_unconverged, year_axis
+from sms.report.style import BAND_ALPHA, REFERENCE, VisibleTicks, mark_unconverged, year_axis
 
 WIDTH = 9.9
 _LEFT, _RIGHT, _TOP, _BOTTOM = 0.74, 0.17, 0.3, 0.48  # around each panel
@@ -78,7 +78,7 @@ def _fix_labels(axes: Axes, size: tuple[float, float]) -> None:
     axes.set_title("", y=1.0)
     axes.xaxis.set_label_coords(0.5, -0.26 / size[1])
     axes.yaxis.set_label_coords(-0.54 / size[0], 0.5)
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
+    axes.yaxis.set_major_locator(VisibleTicks(4, steps=[1, 2, 5, 10], min_n_ticks=3))
     axes.yaxis.set_major_formatter(FuncFormatter(tick_label))
 
 
@@ -110,7 +110,13 @@ def over_years(axes: Axes, title: str, unit: str, *, from_zero: bool = True) -> 
     year_axis(axes)
     axes.locator_params(axis="x", nbins=min(int(axes.get_position().width * WIDTH / 0.45), 8))
     if from_zero:
-        axes.set_ylim(bottom=0)
+        start_at_zero(axes)
+
+
+def start_at_zero(axes: Axes) -> None:
+    """Start a finished panel at 0, with room above what it shows unless its top is set."""
+    top = axes.get_ylim()[1]
+    axes.set_ylim(0, max(top, 1.06 * axes.dataLim.ymax) if axes.get_autoscaley_on() else top)
 
 
 def scaled(values: ArrayLike, unit: str, base: float = 1.0) -> tuple[float, str]:

@@ -1,16 +1,12 @@
 """What is drawn in a panel, whatever the model."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, Normalize
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
@@ -18,14 +14,13 @@ from scipy.special import ndtri
 
 from sms.errors import InputError
 from sms.io.tables import suggest
-from sms.report.layout import WIDTH, line_key, scaled, set_title, shortened, tick_label
+from sms.report.layout import line_key, over_years, scaled, set_title, tick_label
 from sms.report.style import (
     BAND_ALPHA,
     COLOURS,
     REFERENCE,
-    mark_unconverged,
+    WARNING,
     ordered_colours,
-    panels,
 )
 
 # The title and unit of each quantity, and how many of that unit a value of 1 stands for.
@@ -38,6 +33,8 @@ QUANTITIES = {
     "b_bmsy": ("B/B_MSY", "ratio", 1.0),
     "f_fmsy": ("F/F_MSY", "ratio", 1.0),
 }
+SHORT_NAMES = {"ssb": "SSB", "mean_f": "mean F", "b_bmsy": "B/B_MSY", "f_fmsy": "F/F_MSY"}
+_LIMIT: dict[str, Any] = {"color": WARNING, "linestyle": "--", "linewidth": 1.0}
 
 
 def rows_of(table: pd.DataFrame, column: str, name: str, what: str) -> pd.DataFrame:
@@ -64,12 +61,23 @@ def series_name(quantity: str, age: Any = None) -> str:
     return name if pd.isna(age) else f"{name}, age {age}"
 
 
+def series_phrase(stock: str, quantity: str, age: Any) -> str:
+    """A series within a sentence, such as ``Cod M2 at age 1``."""
+    name = f"{stock} {SHORT_NAMES.get(quantity, quantity)}"
+    return name if pd.isna(age) else f"{name} at age {age}"
+
+
+def band(axes: Axes, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: Any) -> None:
+    """A shaded interval. Its legend entry is `band_key`."""
+    axes.fill_between(x, low, high, color=colour, alpha=BAND_ALPHA, linewidth=0)
+
+
 def interval(axes: Axes, table: pd.DataFrame, name: str, colour: Any, scale: float = 1.0) -> None:
     """A column by year as a line, in the band of its `_low` and `_high` if there is one."""
     year = table["year"].to_numpy(float)
     if has_interval(table, name):
         low, high = table[[f"{name}_low", f"{name}_high"]].to_numpy(float).T / scale
-        axes.fill_between(year, low, high, color=colour, alpha=BAND_ALPHA, linewidth=0)
+        band(axes, year, low, high, colour)
     axes.plot(year, table[name].to_numpy(float) / scale, color=colour)
 
 
@@ -83,6 +91,44 @@ def limit_to_estimates(axes: Axes, values: ArrayLike) -> None:
     largest = np.nanmax(np.asarray(values, float), initial=0.0)
     if 0 < 2 * largest < axes.get_ylim()[1]:
         axes.set_ylim(top=2 * largest)
+
+
+def estimates(
+    axes: Axes,
+    quantity: str,
+    title: str,
+    lines: Sequence[tuple[pd.DataFrame, Any]],
+    observed: pd.Series | None = None,
+) -> None:
+    """A whole panel of one quantity: a line and a band for each table and colour, and any dots."""
+    values = np.concatenate([table[quantity].to_numpy(float) for table, _ in lines])
+    scale, unit = axis_unit(quantity, values)
+    for table, colour in lines:
+        interval(axes, table, quantity, colour, scale)
+    limit_to_estimates(axes, values / scale)
+    if observed is not None:
+        axes.plot(observed / scale, "o", color=REFERENCE, ms=2.5)
+    over_years(axes, title, unit)
+
+
+def baseline(axes: Axes, value: float = 0.0) -> None:
+    """The level that values are judged from, such as 0 for residuals."""
+    axes.axhline(value, color=REFERENCE, linewidth=0.8)
+
+
+def diagonal(axes: Axes) -> None:
+    """The line on which both axes agree."""
+    axes.axline((0, 0), slope=1, color=REFERENCE, linewidth=0.8)
+
+
+def limit_line(axes: Axes, value: float, *, upright: bool = False, **style: Any) -> None:
+    """A reference point, or another level that should not be crossed."""
+    (axes.axvline if upright else axes.axhline)(value, **(_LIMIT | style))
+
+
+def limit_key(label: str, **style: Any) -> Artist:
+    """The legend entry of `limit_line`."""
+    return line_key(label, **(_LIMIT | style))
 
 
 def stock_and_recruits(axes: Axes, pairs: pd.DataFrame, curve: pd.DataFrame, colour: Any) -> None:
@@ -145,64 +191,7 @@ def normal_quantiles(axes: Axes, residuals: ArrayLike, title: str) -> None:
     """Sorted residuals against what a standard normal would give."""
     z = np.asarray(residuals, float)
     z = np.sort(z[np.isfinite(z)])
-    axes.axline((0, 0), slope=1, color=REFERENCE, linewidth=0.8)
+    diagonal(axes)
     axes.plot(ndtri((np.arange(len(z)) + 0.5) / len(z)), z, ".", color=COLOURS[0])
     axes.set(xlabel="Standard normal quantile", ylabel="Residual (sd)")
     set_title(axes, title)
-
-
-def stepped(colours: str) -> Colormap:
-    """A colour map in steps that can be told apart, and that a PNG's palette keeps."""
-    return mpl.colormaps[colours].resampled(15)
-
-
-class Map(NamedTuple):
-    """A table to show as coloured cells with their numbers."""
-
-    table: pd.DataFrame
-    title: str
-    unit: str
-    colours: str
-    limits: tuple[float, float]
-    cell_format: str = ".0f"
-
-
-def heat_maps(maps: Sequence[Map], title: str, *, converged: bool) -> Figure:
-    """Tables side by side, or one above the other if they are wide."""
-    rows, columns = np.max([shown.table.shape for shown in maps], axis=0)
-    across = 1 if columns > 14 else len(maps)
-    size = WIDTH / across, 0.23 * rows + 1.3
-    figure, axes = panels(len(maps), columns=across, size=size, title=title)
-    for panel, shown in zip(axes, maps, strict=True):
-        scale = _heat_map(panel, shown)
-        bar = figure.colorbar(
-            scale, ax=panel, location="bottom", extend="both", aspect=70 // across
-        )
-        bar.set_label(shown.unit)
-        panel.set_title(shown.title)
-    mark_unconverged(figure, converged)
-    return figure
-
-
-def _heat_map(axes: Axes, shown: Map) -> ScalarMappable:
-    wide, cell_format = shown.table, shown.cell_format
-    values = wide.to_numpy(float)
-    norm = Normalize(*shown.limits)
-    scale = ScalarMappable(norm, stepped(shown.colours))
-    axes.pcolormesh(values, cmap=scale.cmap, norm=norm, edgecolors="white", linewidth=0.5)
-    for row, column in zip(*np.nonzero(np.isfinite(values)), strict=True):
-        value = values[row, column]
-        light = np.dot(scale.to_rgba(value)[:3], (0.3, 0.6, 0.1)) > 0.5
-        text = format(value, cell_format).replace("-", "−")
-        style: dict[str, Any] = {"color": "black" if light else "white", "in_layout": False}
-        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=7.5, **style)
-    columns, rows = ([shortened(str(name)) for name in axis] for axis in wide.axes[::-1])
-    slant: dict[str, Any] = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
-    crowded = len(columns) * max(map(len, columns)) > 36
-    axes.set_xticks(np.arange(len(columns)) + 0.5, columns, **(slant if crowded else {}))
-    axes.set_yticks(np.arange(len(rows)) + 0.5, rows)
-    axes.invert_yaxis()
-    axes.grid(False)
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
-    return scale

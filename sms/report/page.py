@@ -18,15 +18,7 @@ from sms.io.display import format_number
 from sms.io.saved import mark_unconverged
 from sms.io.typed import csv_lines
 from sms.report.parts import Chapter, Item, Plot, Section, Table
-
-
-@dataclass(frozen=True)
-class Image:
-    """A drawn figure."""
-
-    png: bytes
-    width: int
-    height: int
+from sms.report.screen import Image
 
 
 @dataclass

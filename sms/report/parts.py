@@ -4,14 +4,12 @@ Each kind of result has a module with a function ``chapter(path) -> Chapter``, l
 `sms.report.kinds.CHAPTERS`. All text is plain; the page escapes it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import pandas as pd
 from matplotlib.figure import Figure
-
-from sms.inference.optimise import Convergence
 
 Level = Literal["good", "note", "look", "bad"]
 _WORDS = {"bad": "Problem", "look": "Look", "note": "Note", "good": "Good"}
@@ -81,6 +79,29 @@ class Chapter:
         others = sorted(self.findings[1:], key=lambda finding: list(_WORDS).index(finding.level))
         return [*self.findings[:1], *others]
 
+    @property
+    def plots(self) -> list[tuple[Section, Plot]]:
+        """Every figure, with its section."""
+        return [
+            (own, item) for own in self.sections for item in own.items if isinstance(item, Plot)
+        ]
+
+
+def arranged(sections: Sequence[Section]) -> list[Section]:
+    """The general sections, and then one for each species with all that is about it."""
+    species: dict[str, list[Item]] = {}
+    for own in sections:
+        if own.species:
+            species.setdefault(own.title, []).extend(own.items)
+    general = [own for own in sections if not own.species]
+    return [*general, *(Section(name, items, species=True) for name, items in species.items())]
+
+
+def sheet(title: str, rows: Mapping[str, str]) -> Table:
+    """A table of single facts. One that is empty is left out."""
+    shown = [(name, value) for name, value in rows.items() if value]
+    return Table(title, pd.DataFrame(shown, columns=["item", "value"]))
+
 
 def listed(names: Sequence[object], most: int = 6) -> str:
     """The first few names in a sentence, with a count of the rest."""
@@ -94,28 +115,3 @@ def listed(names: Sequence[object], most: int = 6) -> str:
 def counted(count: int, noun: str) -> str:
     """Such as ``1 parameter`` or ``2,040 parameters``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def convergence_findings(convergence: Convergence, see: str = "") -> list[Finding]:
-    """The opening of any fit's verdict. `see` is its section about parameters."""
-    evidence = f"the largest gradient is {convergence.max_gradient:.2g}"
-    if convergence.worst_parameter and not convergence.converged:
-        evidence += f", for {convergence.worst_parameter},"
-    evidence += f" and the Hessian is {convergence.hessian}"
-    if convergence.converged:
-        findings = [Finding("good", f"The fit converged: {evidence}.")]
-    else:
-        warning = "Its numbers are not estimates, and should not be used."
-        findings = [Finding("bad", f"The fit did NOT converge: {evidence}. {warning}")]
-    if names := convergence.unidentified:
-        findings.append(Finding("look", f"The data cannot separate {listed(names)}.", see))
-    if names := convergence.on_bounds:
-        text = f"On a bound, and so without a standard error: {counted(len(names), 'parameter')}"
-        findings.append(Finding("look", f"{text} ({listed(names, 3)}).", see))
-    if names := convergence.at_limit:
-        text = "At a limit, such as a variance or a correlation of zero, and so treated as known"
-        findings.append(Finding("look", f"{text}: {listed(names)}.", see))
-    if convergence.kinks:
-        text = "The optimum lies on a kink, such as the break of a hockey stick."
-        findings.append(Finding("note", text, see))
-    return findings

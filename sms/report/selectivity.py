@@ -17,7 +17,7 @@ from sms.report import chains, marks, residuals
 from sms.report.diagnostics.sections import with_diagnostics
 from sms.report.layout import band_key, dot_key, grid, line_key, over_years, set_title
 from sms.report.parts import Chapter, Finding, Item, Level, Plot, Section, Table
-from sms.report.style import BAND_ALPHA, COLOURS, REFERENCE, styled
+from sms.report.style import COLOURS, styled
 
 __all__ = [
     "plot_effort",
@@ -48,15 +48,9 @@ def plot_status(fit: Fit) -> Figure:
     """SSB, SSB relative to its base year, mean F and recruitment."""
     figure, axes = _panels(fit, 4, "posterior medians")
     for panel, name in zip(axes, ("ssb", "ssb_ratio", "mean_f", "recruits"), strict=True):
-        scale, unit = marks.axis_unit(name, fit.summary[name])
-        title = marks.series_name(name)
-        for rows, colour in _by_case(fit.summary):
-            marks.interval(panel, rows, name, colour, scale)
-        if name == "ssb_ratio":
-            title, unit = f"SSB relative to {fit.inputs.base_year}", "Ratio"
-            panel.axhline(1, color=REFERENCE, linewidth=0.8)
-        marks.limit_to_estimates(panel, fit.summary[name] / scale)
-        over_years(panel, title, unit)
+        marks.estimates(panel, name, marks.series_name(name), list(_by_case(fit.summary)))
+    marks.baseline(axes[1], 1.0)
+    over_years(axes[1], f"SSB relative to {fit.inputs.base_year}", "Ratio")
     return figure
 
 
@@ -67,8 +61,9 @@ def plot_selectivity(fit: Fit) -> Figure:
     figure, axes = _panels(fit, 3, "selectivity")
     for panel, year in zip(axes, (span[0], span[len(span) // 2], span[-1]), strict=True):
         for rows, colour in _by_case(fit.states[fit.states["year"] == year]):
-            ends = rows["selectivity_low"], rows["selectivity_high"]
-            panel.fill_between(rows["age"], *ends, color=colour, alpha=BAND_ALPHA, linewidth=0)
+            marks.band(
+                panel, rows["age"], rows["selectivity_low"], rows["selectivity_high"], colour
+            )
             panel.plot(rows["age"], rows["selectivity"], "o-", color=colour)
         set_title(panel, str(year))
         panel.set(xlabel="Age (years)", ylabel=f"F / F at age {fit.inputs.settings.reference_age}")

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -97,9 +98,17 @@ def ordered_colours(count: int) -> list[Any]:
     return [mpl.colormaps["viridis"](0.9 * i / max(count - 1, 1)) for i in range(count)]
 
 
+class VisibleTicks(MaxNLocator):
+    """Leaves out the tick beyond each end, which is never drawn but is slow to make."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = np.asarray(super().tick_values(vmin, vmax))
+        return ticks[np.abs(ticks - (vmin + vmax) / 2) <= 0.5001 * abs(vmax - vmin)]
+
+
 def year_axis(axes: Axes) -> None:
     """Put the ticks of the horizontal axis on whole years."""
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(VisibleTicks(5, integer=True, steps=[1, 2, 5, 10]))
 
 
 def mark_unconverged(figure: Figure, converged: bool) -> None:

@@ -1,11 +1,36 @@
-"""The parts of a verdict that SMS fits and assessments share."""
+"""The parts of a verdict that all fitted models share."""
 
 from collections.abc import Sequence
 
 from sms.inference.optimise import Convergence
-from sms.report.parts import Finding, convergence_findings, counted, listed
+from sms.report.parts import Finding, counted, listed
 
 _SECTION = "Parameters"
+
+
+def convergence_findings(convergence: Convergence, see: str = "") -> list[Finding]:
+    """The opening of any fit's verdict. `see` is its section about parameters."""
+    evidence = f"the largest gradient is {convergence.max_gradient:.2g}"
+    if convergence.worst_parameter and not convergence.converged:
+        evidence += f", for {convergence.worst_parameter},"
+    evidence += f" and the Hessian is {convergence.hessian}"
+    if convergence.converged:
+        findings = [Finding("good", f"The fit converged: {evidence}.")]
+    else:
+        warning = "Its numbers are not estimates, and should not be used."
+        findings = [Finding("bad", f"The fit did NOT converge: {evidence}. {warning}")]
+    if names := convergence.unidentified:
+        findings.append(Finding("look", f"The data cannot separate {listed(names)}.", see))
+    if names := convergence.on_bounds:
+        text = f"On a bound, and so without a standard error: {counted(len(names), 'parameter')}"
+        findings.append(Finding("look", f"{text} ({listed(names, 3)}).", see))
+    if names := convergence.at_limit:
+        text = "At a limit, such as a variance or a correlation of zero, and so treated as known"
+        findings.append(Finding("look", f"{text}: {listed(names)}.", see))
+    if convergence.kinks:
+        text = "The optimum lies on a kink, such as the break of a hockey stick."
+        findings.append(Finding("note", text, see))
+    return findings
 
 
 def opening(convergence: Convergence, fitted: bool) -> list[Finding]:

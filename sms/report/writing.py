@@ -1,32 +1,30 @@
 """Draws the figures of some results and writes their page."""
 
-import io
 import os
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import PIL.Image
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
 from sms.diagnostics.collection import run_missing
 from sms.errors import InputError
-from sms.inference.parallel import Workers, as_finished, workers
+from sms.inference.parallel import Workers, map_in_order, workers
 from sms.inference.problem import Progress
 from sms.io.writing import StrPath, check_file, check_folder, new_file, new_folder
 from sms.report.gather import by_kind, described, gather, label_paths, narrowed
-from sms.report.page import Image, Names, item_title, render
+from sms.report.page import Names, item_title, render
 from sms.report.parts import Chapter, Plot
-from sms.report.style import save_figure, styled
+from sms.report.screen import Image, screen_image
+from sms.report.style import save_figure
 
 FORMATS = ("png", "svg", "pdf")
-SCREEN_DPI = 120
 PRINT_DPI = 200
-BATCH = 8  # figures in one task, which share the cost of sending their fit to a worker
+FEW = 16  # figures, which are drawn sooner here than by processes that must first start
+BATCH = 8  # the most figures in a task. They share the cost of sending their fit to a worker
 
 
 def write_report(
@@ -124,43 +122,21 @@ def _draw_all(
     chapters: Sequence[Chapter], folder: Path | None, format: str, jobs: Workers, tell: Progress
 ) -> dict[int, Image]:
     names, tasks = Names(), []
-    for section in (section for chapter in chapters for section in chapter.sections):
-        for item in section.items:
-            if isinstance(item, Plot):
-                name = f"{names.new(item_title(section, item))}.{format}"
-                tasks.append((item, folder / name if folder else None))
-    batches = [tasks[i : i + BATCH] for i in range(0, len(tasks), BATCH)]
-    images: dict[int, Image] = {}
+    for section, plot in (found for chapter in chapters for found in chapter.plots):
+        name = f"{names.new(item_title(section, plot))}.{format}"
+        tasks.append((plot, folder / name if folder else None))
+    size = min(1 + len(tasks) // FEW, BATCH)  # enough batches for the workers to end together
+    batches = [tasks[i : i + size] for i in range(0, len(tasks), size)]
     tell(f"Drawing {len(tasks)} figures")
-    # Starting a process takes as long as a batch.
-    for outcome in as_finished(_draw, batches, jobs if len(batches) > 2 else 1):
-        plots = (id(plot) for plot, _ in batches[outcome.index])
-        images |= zip(plots, outcome.result(), strict=True)
-    return images
+    images = chain.from_iterable(map_in_order(_draw, batches, jobs if len(tasks) > FEW else 1))
+    return {id(plot): image for (plot, _), image in zip(tasks, images, strict=True)}
 
 
 def _draw(batch: Sequence[tuple[Plot, Path | None]]) -> list[Image]:
     images = []
     for plot, file in batch:
         figure = plot.draw()
-        images.append(_screen_image(figure))
+        images.append(screen_image(figure))
         if file is not None:
             save_figure(figure, file, dpi=PRINT_DPI)
     return images
-
-
-@styled()
-def _screen_image(figure: Figure) -> Image:
-    """A PNG of 256 colours, which is a third of the size of a full one."""
-    figure.set_dpi(SCREEN_DPI)
-    canvas: Any = FigureCanvasAgg(figure)
-    canvas.draw()
-    size, file = canvas.get_width_height(), io.BytesIO()
-    picture = PIL.Image.frombuffer("RGBA", size, canvas.buffer_rgba()).convert("RGB")
-    picture = picture.quantize(method=PIL.Image.Quantize.FASTOCTREE)
-    # The background was averaged with the palest pixels, and would show against the page.
-    palette, background = picture.getpalette() or [], 3 * picture.tobytes()[0]
-    palette[background : background + 3] = 255, 255, 255
-    picture.putpalette(palette)
-    picture.save(file, "png")
-    return Image(file.getvalue(), *size)

@@ -2,14 +2,13 @@
 
 import io
 import re
-from itertools import combinations
 from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from sms.report.parts import Plot, Table
+from sms.report.screen import screen_image
 from sms.report.style import styled
 
 
@@ -39,16 +38,15 @@ def verdict(chapter):
 
 def flaws(figure, *, drawn=False):
     """Labels that overlap or leave the figure, and panels that are empty or have no unit."""
+    if not drawn:
+        screen_image(figure)
     with styled():
-        if not drawn:
-            FigureCanvasAgg(figure).draw()
         boxes = [(text, text.get_window_extent().padded(-1)) for text in _labels(figure)]
         boxes += [(legend, legend.get_window_extent().padded(-4)) for legend in figure.legends]
-    found = [
-        f"{a} overlaps {b}"
-        for (a, first), (b, second) in combinations(boxes, 2)
-        if first.overlaps(second) and not (_slanted(a) and _slanted(b))
-    ]
+    low, high = np.reshape([box.get_points() for _, box in boxes], (-1, 2, 2)).swapaxes(0, 1)
+    reaches = (low[:, None] <= high).all(axis=2)
+    pairs = [(boxes[i][0], boxes[j][0]) for i, j in np.argwhere(np.triu(reaches & reaches.T, 1))]
+    found = [f"{a} overlaps {b}" for a, b in pairs if not (_slanted(a) and _slanted(b))]
     inside = figure.bbox.contains
     found += [f"{a} is cut off" for a, box in boxes if not (inside(*box.p0) and inside(*box.p1))]
     for axes in figure.axes:

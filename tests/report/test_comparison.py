@@ -113,7 +113,7 @@ def test_an_original_run_is_set_beside_the_first_fit(fit, small_fit, small_run, 
 )
 def test_a_damaged_summary_out_is_refused(fit, tmp_path, damage, message):
     file = write_summary(fit, tmp_path / "summary.out")
-    file.write_text("\n".join(damage(file.read_text().splitlines())))
+    file.write_text("\n".join(damage(file.read_text(encoding="utf-8").splitlines())))
 
     with pytest.raises(sms.InputError, match=message):
         read_original(file, like=fit.run)

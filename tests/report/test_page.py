@@ -1,5 +1,6 @@
 """One page with everything on it, for a sea whose names try to be markup."""
 
+import pkgutil
 import shutil
 from dataclasses import replace
 from functools import partial
@@ -12,9 +13,12 @@ from numpy.testing import assert_allclose
 
 import sms
 from sms import diagnostics
+from sms.diagnostics import adapters
 from sms.examples import simulate_sea
+from sms.kinds import KINDS
 from sms.report import write_report, writing
-from sms.report.gather import label_paths, narrowed
+from sms.report.gather import described, label_paths, narrowed
+from sms.report.kinds import CHAPTERS
 from sms.report.page import render
 from sms.report.parts import Chapter, Finding, Plot, Section, Table, listed
 from tests.report.browser import chromium
@@ -45,7 +49,7 @@ def made(command, tmp_path_factory):
     diagnostics.jitter(fit, 1)
     diagnostics.selftest(fit, 1)
     diagnostics.leave_out(fit, f"diet:{SEAL}")
-    found, draw, settings = [], writing._screen_image, dict(mpl.rcParams)
+    found, draw, settings = [], writing.screen_image, dict(mpl.rcParams)
 
     def inspected(figure):
         image = draw(figure)
@@ -53,7 +57,8 @@ def made(command, tmp_path_factory):
         return image
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(writing, "_screen_image", inspected)
+        patch.setattr(writing, "screen_image", inspected)
+        patch.setitem(diagnostics.profile.__kwdefaults__, "points", 2)
         result = command("report", fit, "-o", folder / "report.html", "--full", "--jobs", 1)
     assert result.exit_code == 0, result.stderr
     assert dict(mpl.rcParams) == settings
@@ -77,6 +82,16 @@ def test_full_runs_what_is_missing_and_keeps_the_rest(made, page):
     assert "Not run" not in made[1]
     for anchor in ("retrospective", "jitter", "self-test", "likelihood-profile", "leave-out"):
         assert f'<section id="{anchor}">' in page
+
+
+def test_full_covers_every_kind_of_fit_that_has_diagnostics():
+    groups = {kind: {"label": kind} for kind in KINDS}
+
+    assert set(described(groups)) == {own.name for own in pkgutil.iter_modules(adapters.__path__)}
+
+
+def test_every_kind_of_result_has_a_chapter():
+    assert CHAPTERS.keys() == KINDS.keys()
 
 
 def test_the_page_opens_with_the_verdict(made, page):
@@ -142,11 +157,11 @@ def test_a_result_that_did_not_converge_says_so_at_each_table():
 
     page = render([Chapter("A fit", findings, [Section("S", [table])], converged=False)], {})
 
-    assert "Not converged." in page
+    assert "Not converged.</span> " in page
     assert as_table(downloads(page)["numbers.csv"])["converged"].tolist() == [False] * 3
     assert ">1,234,568<" in page
     assert ">0.01235<" in page
-    assert "The first 2 rows" in page
+    assert "The first 2 rows are shown. <a" in page
     assert page.index("It failed.") < page.index("Odd.") < page.index("Fine.")
 
 
@@ -174,7 +189,7 @@ def test_figures_are_saved_as_files_too(small_fit, tmp_path, monkeypatch, format
 
 def edit(name, old, new):
     def damage(fit):
-        (fit / name).write_text((fit / name).read_text().replace(old, new, 1))
+        (fit / name).write_bytes((fit / name).read_bytes().replace(old.encode(), new.encode(), 1))
 
     return damage
 
@@ -213,7 +228,7 @@ def test_nothing_is_overwritten(command, small_fit, tmp_path):
     ):
         assert command("report", fit, *arguments).exit_code == 2
 
-    assert (tmp_path / "r.html").read_text() == "mine"
+    assert (tmp_path / "r.html").read_text(encoding="utf-8") == "mine"
     assert sms.Fit.load(fit).converged
 
 

@@ -7,14 +7,14 @@ from typing import Any
 
 from sms.advice import CodEvaluation, Projection, ReferencePoints, ShortTerm, TradeOffs
 from sms.advice.result import UNCONVERGED, Result
-from sms.io.saved import open_fit
+from sms.kinds import load_fit
 from sms.report.advice import iceland, projection, refpoints, short_term, trade_offs
 from sms.report.advice.iceland import plot_cod_evaluation
 from sms.report.advice.projection import plot_community, plot_projection
 from sms.report.advice.refpoints import plot_recruitment, plot_yield_curves
 from sms.report.advice.short_term import plot_scenarios
 from sms.report.advice.trade_offs import plot_trade_offs, plot_yield_surface
-from sms.report.parts import Chapter, Finding, Plot
+from sms.report.parts import Chapter, Finding
 from sms.report.style import save_figure
 
 __all__ = [
@@ -39,8 +39,7 @@ _CHAPTERS: dict[type[Result], Callable[[Any], Chapter]] = {
 
 def chapter(path: Path) -> Chapter:
     """What the page says of a saved result of advice."""
-    kind = open_fit(path).kind
-    result = next(each for each in _CHAPTERS if kind in each._KINDS).load(path)
+    result = load_fit(path)
     own = _CHAPTERS[type(result)](result)
     warning = [] if result.converged else [Finding("bad", UNCONVERGED)]
     notices = [Finding("look", text) for text in result.notices]
@@ -49,9 +48,8 @@ def chapter(path: Path) -> Chapter:
 
 def save_figures(result: Result, folder: Path) -> None:
     """Write the figures of a result's chapter as PNG files, named after their titles."""
-    items = (item for section in _CHAPTERS[type(result)](result).sections for item in section.items)
     taken: set[str] = set()
-    for plot in (item for item in items if isinstance(item, Plot)):
+    for _, plot in _CHAPTERS[type(result)](result).plots:
         name = "_".join("".join(c if c.isalnum() else " " for c in plot.title.lower()).split())[:80]
         while name in taken:
             name += "_"

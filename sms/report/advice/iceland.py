@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from sms.advice import CodEvaluation
 from sms.advice.risk import PRECAUTIONARY
 from sms.report.layout import band_key, grid, line_key, over_years
-from sms.report.marks import interval
+from sms.report.marks import interval, limit_key, limit_line
 from sms.report.parts import Chapter, Finding, Plot, Section, Table
-from sms.report.style import WARNING, ordered_colours, styled
+from sms.report.style import ordered_colours, styled
 
 
 @styled()
@@ -19,6 +19,7 @@ def plot_cod_evaluation(result: CodEvaluation) -> Figure:
     colours = dict(zip(rates, ordered_colours(len(rates)), strict=True))
     key = [line_key(f"h = {rate:g}", colour) for rate, colour in colours.items()]
     key.append(band_key(f"95 % at h = {rates[0]:g}", colours[rates[0]]))
+    key.append(limit_key(f"{threshold:g} kt, 5 % risk"))
     figure, (ssb, catch, risk) = grid(3, "Icelandic cod", converged=True, key=key, height=2.8)
     for rate, colour in colours.items():
         rows = result.summary[result.summary["harvest_rate"] == rate]
@@ -27,8 +28,8 @@ def plot_cod_evaluation(result: CodEvaluation) -> Figure:
         interval(catch, rows, "catch", colour)
         own = (result.risk["harvest_rate"] == rate) & (result.risk["threshold"] == f"{threshold:g}")
         interval(risk, result.risk[own], "probability", colour)
-    ssb.axhline(threshold, color=WARNING, linestyle="--", linewidth=1)
-    risk.axhline(PRECAUTIONARY, color=WARNING, linestyle="--", linewidth=1)
+    limit_line(ssb, threshold)
+    limit_line(risk, PRECAUTIONARY)
     over_years(ssb, "Median SSB", "Thousand tonnes")
     over_years(catch, "Median catch", "Thousand tonnes")
     over_years(risk, f"Risk of an SSB below {threshold:g} kt", "Probability")

@@ -3,16 +3,16 @@
 from functools import partial
 from itertools import cycle
 
-import pandas as pd
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from sms.advice import Projection
 from sms.errors import InputError
 from sms.report.layout import band_key, grid, line_key, over_years, scaled
-from sms.report.marks import axis_unit, interval, limit_to_estimates
+from sms.report.marks import axis_unit, interval, limit_key, limit_line, limit_to_estimates
 from sms.report.parts import Chapter, Finding, Plot, Section, Table, counted, listed
-from sms.report.style import COLOURS, REFERENCE, WARNING, styled
+from sms.report.style import COLOURS, REFERENCE, styled
 
 # The title of each quantity, and the quantity whose unit it has.
 TITLES = {
@@ -48,11 +48,11 @@ def plot_projection(result: Projection, quantity: str = "ssb") -> Figure:
     stocks, limits = result.summary.groupby("species", sort=False), result.performance
     key = [line_key("past")] * (quantity in result.history) + _key(result)
     if quantity == "ssb" and limits["blim"].notna().any():
-        key.append(line_key("B_lim", WARNING, linestyle="--"))
+        key.append(limit_key("B_lim"))
     figure, axes = grid(len(stocks), title, converged=result.converged, key=key)
     for panel, (species, future) in zip(axes, stocks, strict=True):
         past = result.history[result.history["species"] == species]
-        values = pd.concat([past, future])[quantity]
+        values = np.append(past.get(quantity, []), future[quantity])
         scale, unit = axis_unit(like, values)
         if quantity in past:
             interval(panel, past, quantity, REFERENCE, scale)
@@ -60,7 +60,7 @@ def plot_projection(result: Projection, quantity: str = "ssb") -> Figure:
             interval(panel, future[future["scenario"] == scenario], quantity, colour, scale)
         if quantity == "ssb":
             for blim in limits.loc[limits["species"] == species, "blim"].dropna().unique():
-                panel.axhline(blim / scale, color=WARNING, linestyle="--", linewidth=1)
+                limit_line(panel, blim / scale)
         limit_to_estimates(panel, values / scale)
         over_years(panel, str(species), unit)
     return figure

@@ -12,9 +12,9 @@ from sms.advice.recruitment import Curves, expected_recruits
 from sms.advice.refpoints.points import MEANINGS
 from sms.advice.risk import PRECAUTIONARY
 from sms.report.layout import band_key, dot_key, grid, line_key, over_years, scaled, set_title
-from sms.report.marks import axis_unit, limit_to_estimates, rows_of
+from sms.report.marks import axis_unit, band, limit_to_estimates, rows_of
 from sms.report.parts import Chapter, Finding, Plot, Section, Table
-from sms.report.style import BAND_ALPHA, COLOURS, OTHER, REFERENCE, WARNING, styled
+from sms.report.style import COLOURS, OTHER, REFERENCE, WARNING, styled
 
 _RUNS = {"msy": "error, no rule", "rule": "error and advice rule", "lim": "neither, break at B_lim"}
 _MARKS = {"fmsy": ("F_MSY", "-"), "fp05": ("F_p.05", "--"), "flim": ("F_lim", ":")}
@@ -63,8 +63,7 @@ def _medians(axes: Axes, runs: dict[str, pd.DataFrame], name: str, title: str, l
     """Draw one quantity, and return the divisor of its axis."""
     first = runs["msy"]
     scale, unit = axis_unit(like, first[f"{name}_p50"])
-    band = first[f"{name}_p05"] / scale, first[f"{name}_p95"] / scale
-    axes.fill_between(first["f"], *band, color=COLOURS[0], alpha=BAND_ALPHA, linewidth=0)
+    band(axes, first["f"], first[f"{name}_p05"] / scale, first[f"{name}_p95"] / scale, COLOURS[0])
     for rows, colour in zip(runs.values(), COLOURS, strict=False):
         axes.plot(rows["f"], rows[f"{name}_p50"] / scale, color=colour)
     limit_to_estimates(axes, first[f"{name}_p50"] / scale)
@@ -89,8 +88,8 @@ def plot_recruitment(result: ReferencePoints, stock: str | None = None) -> Figur
     up, unit = axis_unit("recruits", pairs["recruits"])
     ssb = np.linspace(0, 1.05 * max(pairs["ssb"].max(), blim), 200)
     drawn = Curves(draws["model"].to_numpy(str), *draws[["a", "b", "sigma"]].to_numpy().T)
-    band = np.quantile(drawn(ssb[:, None]), [0.05, 0.95], axis=1) / up
-    curve.fill_between(ssb / across, *band, color=REFERENCE, alpha=BAND_ALPHA / 2, linewidth=0)
+    low, high = np.quantile(drawn(ssb[:, None]), [0.05, 0.95], axis=1) / up
+    band(curve, ssb / across, low, high, REFERENCE)
     for (form, a, b), colour in zip(fits[["model", "a", "b"]].to_numpy(), COLOURS, strict=False):
         curve.plot(ssb / across, expected_recruits(form, a, b, ssb) / up, color=colour)
     dots = np.where(pairs["used"], REFERENCE, OTHER)

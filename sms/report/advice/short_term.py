@@ -8,7 +8,10 @@ from sms.advice import ShortTerm
 from sms.report.parts import Chapter, Finding, Plot, Section, Table
 from sms.report.style import COLOURS, mark_unconverged, panels, styled
 
-_MEDIANS = ["scenario", "catch", "landings", "discards", "mean_f", "next_ssb"]
+_SHOWN = [
+    *("scenario", "catch", "landings", "discards", "mean_f", "next_ssb"),
+    *("ssb_change", "catch_change", "p_below_blim"),
+]
 
 
 @styled()
@@ -40,7 +43,7 @@ def describe(result: ShortTerm) -> Chapter:
         f"and of catch from {year - 1}. Risk is the probability that the SSB is below B_lim."
     )
     tables = [
-        Table(str(stock), rows[[*_MEDIANS, "ssb_change", "catch_change", "p_below_blim"]], note)
+        Table(str(stock), rows[_SHOWN].dropna(axis="columns", how="all"), note)
         for stock, rows in result.scenarios.groupby("stock", sort=False)
     ]
     items: list[Plot | Table] = [

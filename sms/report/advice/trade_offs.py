@@ -66,7 +66,7 @@ def describe(result: TradeOffs) -> Chapter:
     sections, findings = [], []
     if len(result.ranges):
         note = "The levels of F that give 95 % of the stock's highest yield, at a low enough risk."
-        items: list[Item] = [Table("Ranges", result.ranges, note)]
+        items: list[Item] = [Table("Ranges", result.ranges.dropna(axis=1, how="all"), note)]
         if _has_surface(result):
             items.append(Plot("Total landings", partial(plot_yield_surface, result)))
         note = "Medians over the replicates and over the levels of the other stocks in the grid."

@@ -9,7 +9,7 @@ from sms.assessment import Fit
 from sms.diagnostics.residual_patterns import residual_patterns
 from sms.report.assessment import fleets, inputs, stocks
 from sms.report.diagnostics.sections import with_diagnostics
-from sms.report.parts import Chapter, Finding, Item, Plot, Section, Table, listed
+from sms.report.parts import Chapter, Finding, Item, Plot, Section, Table, listed, sheet
 from sms.report.residuals import pattern_findings, pattern_table
 from sms.report.verdict import opening, uncertainty_findings
 
@@ -84,7 +84,7 @@ def _overview(fit: Fit) -> list[Item]:
         "Largest gradient": f"{fit.convergence.max_gradient:.2g}",
         "Hessian": fit.convergence.hessian,
     }
-    items.append(Table("Summary sheet", pd.DataFrame(rows.items(), columns=["item", "value"])))
+    items.append(sheet("Summary sheet", rows))
     items.append(Table("Summary of all years", fit.summary, _UNITS, rows=0))
     items.append(Table("N, F and M at age", fit.states, rows=0))
     if len(fit.m_uncertainty):

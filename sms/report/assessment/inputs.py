@@ -13,7 +13,8 @@ from sms.errors import InputError
 from sms.report import marks
 from sms.report.assessment.stocks import chosen
 from sms.report.layout import dot_key, grid, line_key, over_years, set_title, shortened
-from sms.report.style import COLOURS, REFERENCE, panels, styled, year_axis
+from sms.report.maps import Map, heat_maps
+from sms.report.style import COLOURS, panels, styled, year_axis
 
 FEWEST_PAIRS = 5  # for a correlation
 _BIOLOGY = {
@@ -86,7 +87,7 @@ def plot_consistency(fit: Fit, fleet: str) -> Figure:
     axes[0].add_collection(LineCollection(lines, color="#B0B0B0", linewidth=0.6, zorder=1))
     axes[0].scatter(cells["year"], cells["log"], 8, [painted[age] for age in cells["age"]])
     over_years(axes[0], "A line for each cohort", "ln index", from_zero=False)
-    axes[1].axline((0, 0), slope=1, color=REFERENCE, linewidth=0.8)
+    marks.diagonal(axes[1])
     axes[1].scatter(pairs["now"], pairs["next"], 10, [painted[age] for age in pairs["age"]])
     axes[1].set(xlabel="ln index, less the mean of its age", ylabel="The same, a year later")
     set_title(axes[1], "Each age against the next, with correlation r")
@@ -111,8 +112,8 @@ def plot_survey_agreement(fit: Fit) -> Figure:
     """The correlation between surveys of the same age in the same years."""
     if (table := survey_agreement(fit)).empty:
         raise InputError(f"No two surveys share an age in {FEWEST_PAIRS} years.")
-    shown = marks.Map(table, "", "Correlation of the log indices", "RdBu", (-1, 1), "z.2f")
-    return marks.heat_maps([shown], "Survey against survey", converged=True)
+    shown = Map(table, "", "Correlation of the log indices", "RdBu", (-1, 1), "z.2f")
+    return heat_maps([shown], "Survey against survey", converged=True)
 
 
 @styled()

@@ -10,7 +10,7 @@ from sms.assessment.parameters import ALL
 from sms.assessment.process import BY_PERIOD, RANDOM_WALK, RICKER
 from sms.report import marks
 from sms.report.layout import band_key, dot_key, grid, line_key, over_years
-from sms.report.style import REFERENCE, species_colours, styled
+from sms.report.style import species_colours, styled
 
 SERIES = ("ssb", "mean_f", "recruits", "catch")
 
@@ -42,12 +42,8 @@ def plot_stock(fit: Fit, stock: str | None = None) -> Figure:
     key += [dot_key("Observed catch")] if len(catch) else []
     figure, axes = grid(6, f"{stock}: summary", converged=fit.converged, key=key)
     for panel, name in zip(axes, SERIES, strict=False):
-        scale, unit = marks.axis_unit(name, own[name])
-        marks.interval(panel, own, name, colour, scale)
-        marks.limit_to_estimates(panel, own[name] / scale)
-        if name == "catch" and len(catch):
-            panel.plot(catch / scale, "o", color=REFERENCE, ms=2.5)
-        over_years(panel, _title(fit, name), unit)
+        observed = catch if name == "catch" and len(catch) else None
+        marks.estimates(panel, name, _title(fit, name), [(own, colour)], observed)
 
     pairs = own[["year", "ssb"]].assign(year=own["year"] + fit.stock.ages[0])
     pairs = pairs.merge(own[["year", "recruits"]]).dropna()
@@ -87,15 +83,11 @@ def _per_spawner(axes: Axes, pairs: pd.DataFrame, age: int, colour: str) -> None
 def plot_substocks(fit: Fit) -> Figure:
     """SSB, mean F, recruits and catch of all substocks together, with their intervals."""
     painted = {name: colour for name, colour in colours(fit).items() if name in fit.stock.substocks}
-    summary = fit.summary[fit.summary["stock"].isin(list(painted))]
+    lines = [(chosen(fit.summary, name)[1], colour) for name, colour in painted.items()]
     key = [line_key(name, colour) for name, colour in painted.items()]
     figure, axes = grid(4, "The substocks", converged=fit.converged, key=key)
     for panel, name in zip(axes, SERIES, strict=True):
-        scale, unit = marks.axis_unit(name, summary[name])
-        for stock, own in summary.groupby("stock", sort=False):
-            marks.interval(panel, own, name, painted[str(stock)], scale)
-        marks.limit_to_estimates(panel, summary[name] / scale)
-        over_years(panel, _title(fit, name), unit)
+        marks.estimates(panel, name, _title(fit, name), lines)
     return figure
 
 

@@ -1,18 +1,15 @@
 """What the chapters of the four methods share."""
 
 from dataclasses import asdict
-from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from sms.datalimited.result import Fitted, Result
-from sms.report.layout import line_key
-from sms.report.parts import Finding, Level, Table, convergence_findings
-from sms.report.style import WARNING
+from sms.report.differences import setting_text
+from sms.report.parts import Finding, Level, Table
+from sms.report.verdict import convergence_findings
 
 STATUS = "Status"
-_LIMIT: dict[str, Any] = {"linestyle": "--", "linewidth": 1.0}
 
 
 def findings(result: Result, *, sound: bool = True) -> list[Finding]:
@@ -26,20 +23,6 @@ def findings(result: Result, *, sound: bool = True) -> list[Finding]:
 
 def settings_table(result: Result) -> Table:
     """The settings that have a value."""
-    given = [(k, str(v)) for k, v in asdict(result.settings).items() if v not in (None, {})]
-    return Table("Settings", pd.DataFrame(given, columns=["setting", "value"]))
-
-
-def limit_line(axes: Axes, value: float, **style: Any) -> None:
-    """A reference level across a panel."""
-    axes.axhline(value, color=WARNING, **(_LIMIT | style))
-
-
-def limit_key(label: str, **style: Any) -> Any:
-    """The legend entry of `limit_line`."""
-    return line_key(label, WARNING, **(_LIMIT | style))
-
-
-def from_zero(axes: Axes) -> None:
-    """Start a panel at 0, and leave room above what it shows."""
-    axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
+    given = {name: value for name, value in asdict(result.settings).items() if value is not None}
+    rows = [(name, setting_text(value)) for name, value in given.items()]
+    return Table("Settings", pd.DataFrame(rows, columns=["setting", "value"]))

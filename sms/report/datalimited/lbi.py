@@ -8,8 +8,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from sms.datalimited.lbi import LABELS, LIMITS, Indicators
-from sms.report.datalimited.common import STATUS, findings, limit_key, limit_line, settings_table
+from sms.report.datalimited.common import STATUS, findings, settings_table
 from sms.report.layout import grid, line_key, over_years
+from sms.report.maps import label_cells
+from sms.report.marks import limit_key, limit_line
 from sms.report.parts import Chapter, Item, Plot, Section, Table
 from sms.report.style import COLOURS, REFERENCE, panels, styled
 
@@ -30,13 +32,8 @@ def plot_traffic_lights(result: Indicators, *, years: int = 3) -> Figure:
         shown = text.replace("green", "✓").replace("red", "✗")
         axes.text(column + 0.5, row + 0.5, shown, ha="center", va="center", size=11)
     headings = [f"{LABELS[name]}\nlimit {limit:g}" for name, limit in LIMITS.items()]
-    axes.set_xticks(np.arange(len(headings)) + 0.5, headings)
-    axes.set_yticks(np.arange(len(table)) + 0.5, table.index)
-    axes.invert_yaxis()
+    label_cells(axes, [str(year) for year in table.index], headings)
     axes.xaxis.tick_top()
-    axes.tick_params(length=0)
-    axes.grid(False)
-    axes.spines[:].set_visible(False)
     return figure
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from sms.datalimited.lbspr import Fit
-from sms.datalimited.lbspr.model import BAND, QUANTITIES, TARGET
+from sms.datalimited.lbspr.fit import BAND, QUANTITIES, TARGET
 from sms.report import marks
 from sms.report.datalimited import common
 from sms.report.layout import dot_key, grid, line_key, over_years, set_title
@@ -28,18 +28,17 @@ def plot_spr(fit: Fit) -> Figure:
     table, year = fit.summary, fit.summary["year"]
     flagged = table[table["flag"] != ""]
     key = [dot_key("estimate, with 95 % interval", COLOURS[0]), line_key("smoothed")]
-    key += [common.limit_key("reference")]
+    key += [marks.limit_key("reference")]
     key += [line_key("doubtful", WARNING, marker="x", ls="", ms=7)] * (not flagged.empty)
     figure, axes = grid(3, fit._title, converged=fit.converged, key=key)
     axes[0].axhspan(*BAND, color=WARNING, alpha=0.08, linewidth=0)
-    common.limit_line(axes[0], TARGET)
-    common.limit_line(axes[1], 1.0)
+    marks.limit_line(axes[0], TARGET)
+    marks.limit_line(axes[1], 1.0)
     for panel, (name, labels) in zip(axes, _PANELS.items(), strict=True):
         panel.vlines(year, table[f"{name}_low"], table[f"{name}_high"], linewidth=0.8)
         panel.plot(year, table[name], "o", color=COLOURS[0])
         panel.plot(year, table[f"{name}_smooth"], color=REFERENCE)
         panel.plot(flagged["year"], flagged[name], "x", color=WARNING, ms=7)
-        common.from_zero(panel)
         marks.limit_to_estimates(panel, [*table[name], 0.4])
         over_years(panel, *labels)
     return figure

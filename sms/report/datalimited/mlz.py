@@ -12,7 +12,7 @@ from sms.report import marks
 from sms.report.datalimited import common
 from sms.report.layout import band_key, dot_key, grid, line_key, over_years, set_title
 from sms.report.parts import Chapter, Item, Plot, Section, Table
-from sms.report.style import COLOURS, REFERENCE, WARNING, styled
+from sms.report.style import COLOURS, REFERENCE, styled
 
 __all__ = ["plot_mortality"]
 
@@ -22,20 +22,19 @@ def plot_mortality(fit: Fit) -> Figure:
     """Mean lengths, their residuals and Z; and yield per recruit if M is known."""
     table, known = fit.summary, not fit.reference.empty
     key = [dot_key("observed"), line_key("fitted", COLOURS[0]), band_key(colour=COLOURS[0])]
-    key += [common.limit_key("at F0.1"), dot_key("last F", COLOURS[1], ms=7)] * known
+    key += [marks.limit_key("at F0.1"), dot_key("last F", COLOURS[1], ms=7)] * known
     figure, axes = grid(3 + known, fit._title, converged=fit.converged, key=key)
     axes[0].plot(table["year"], table["mean_length"], "o", color=REFERENCE)
     axes[0].plot(table["year"], table["fitted"])
     over_years(axes[0], f"Mean length from {fit.settings.lc:g}", "Length", from_zero=False)
-    axes[1].axhline(0, color=REFERENCE, linewidth=0.8)
+    marks.baseline(axes[1])
     axes[1].plot(table["year"], table["residual"], "o", color=REFERENCE)
     over_years(axes[1], "Observed less fitted", "Length", from_zero=False)
     marks.interval(axes[2], table, "z", COLOURS[0])
     if known:
         m, f, f01 = fit.reference[["m", "f", "f01"]].iloc[0]
-        common.limit_line(axes[2], m + f01)
+        marks.limit_line(axes[2], m + f01)
         _yield(axes[3], fit, m, f, f01)
-    common.from_zero(axes[2])
     over_years(axes[2], "Total mortality Z", "Per year")
     return figure
 
@@ -64,7 +63,7 @@ def _yield(axes: Axes, fit: Fit, m: float, f: float, f01: float) -> None:
     curve = yield_per_recruit(linf=own.linf, k=own.k, m=m, lc=own.lc or 0.0, b=own.b, t0=own.t0)
     curve = curve / curve.max()
     axes.plot(F_GRID, curve)
-    axes.axvline(f01, color=WARNING, linestyle="--", linewidth=1)
+    marks.limit_line(axes, f01, upright=True)
     axes.plot(f, curve[abs(F_GRID - f).argmin()], "o", color=COLOURS[1], ms=7)
     axes.set(xlabel="F per year", ylabel="Share of the highest", xlim=(0, 2 * max(f, f01, 0.25)))
     set_title(axes, "Yield per recruit")

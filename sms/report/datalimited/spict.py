@@ -13,10 +13,18 @@ from sms.datalimited.spict.checks import FAILED, WARNING
 from sms.datalimited.spict.data import CATCH
 from sms.datalimited.spict.equations import STOCK, growth
 from sms.datalimited.spict.scenarios import TRIGGER
-from sms.report import marks, style
+from sms.report import marks
 from sms.report.datalimited import common
-from sms.report.diagnostics.sections import with_diagnostics
-from sms.report.layout import band_key, dot_key, grid, line_key, over_years, set_title
+from sms.report.diagnostics.sections import TITLES, with_diagnostics
+from sms.report.layout import (
+    band_key,
+    dot_key,
+    grid,
+    line_key,
+    over_years,
+    set_title,
+    start_at_zero,
+)
 from sms.report.parts import Chapter, Finding, Item, Plot, Section, Table
 from sms.report.style import COLOURS, REFERENCE, styled
 
@@ -38,8 +46,8 @@ def plot_states(fit: Fit) -> Figure:
     """Biomass and F, as they are and over their reference points; and the catch and the path."""
     states, value = fit.states.rename(columns={"time": "year"}), fit.estimates["value"]
     key = [line_key("estimate", COLOURS[0]), line_key("projected at constant F", COLOURS[1])]
-    key += [band_key(colour=COLOURS[0]), dot_key("observed"), common.limit_key("at MSY")]
-    key += [common.limit_key("MSY B_trigger", linestyle=":")]
+    key += [band_key(colour=COLOURS[0]), dot_key("observed"), marks.limit_key("at MSY")]
+    key += [marks.limit_key("MSY B_trigger", linestyle=":")]
     figure, axes = grid(6, "SPiCT: the state of the stock", converged=fit.converged, key=key)
     past, ahead = states[~states["projected"]], states[states["year"] >= fit._last_time]
     for panel, name in zip((axes[0], axes[1], axes[3], axes[4]), _STATES, strict=True):
@@ -47,14 +55,14 @@ def plot_states(fit: Fit) -> Figure:
         level = value[point] if point else 1.0
         marks.interval(panel, past, name, COLOURS[0])
         marks.interval(panel, ahead, name, COLOURS[1])
-        common.limit_line(panel, level)
+        marks.limit_line(panel, level)
         if name.startswith("b"):
-            common.limit_line(panel, TRIGGER * level, linestyle=":")
+            marks.limit_line(panel, TRIGGER * level, linestyle=":")
         marks.limit_to_estimates(panel, [*states[name], level / 2])
         over_years(panel, title, unit)
     catches = fit.residuals[fit.residuals["series"] == CATCH]
     _observed_and_fitted(axes[2], catches)
-    common.limit_line(axes[2], value["MSY"])
+    marks.limit_line(axes[2], value["MSY"])
     over_years(axes[2], "Catch for a year", _MASS)
     _path(axes[5], past)
     return figure
@@ -70,7 +78,7 @@ def plot_residuals(fit: Fit) -> Figure:
         data, in_time, quantiles = axes[3 * i : 3 * i + 3]
         _observed_and_fitted(data, rows)
         over_years(data, str(name), "Unit of the data")
-        in_time.axhline(0, color=REFERENCE, linewidth=0.8)
+        marks.baseline(in_time)
         in_time.plot(rows["time"], rows["residual"], "o")
         in_time.set_xlim(data.get_xlim())
         over_years(in_time, "One step ahead", "Residual (sd)", from_zero=False)
@@ -111,7 +119,8 @@ def chapter(path: Path) -> Chapter:
         Section(CHECKS, _checks(fit)),
     ]
     own = Chapter(fit._title, [*findings, *doubts], sections, fit.converged)
-    return with_diagnostics(own, path)
+    spare = fit.residuals["series"].nunique() > 2  # it needs the catches and one other series
+    return with_diagnostics(own, path, offered=[k for k in TITLES if spare or k != "leave-out"])
 
 
 def _status(fit: Fit) -> list[Item]:
@@ -138,9 +147,11 @@ def _scenarios(fit: Fit) -> list[Item]:
 def _checks(fit: Fit) -> list[Item]:
     note = "Points far from the curve mean that process error drives the biomass."
     return [
-        Table(CHECKS, fit.checks),
+        Table(
+            CHECKS, fit.checks, "As made with the fit. Later diagnostics have their own sections."
+        ),
         Plot("Data and residuals", partial(plot_residuals, fit)),
-        Table("Tests of the residuals", fit.residual_tests, "p-values", decimals=3),
+        Table("Tests of the residuals", fit.residual_tests, "Each is a p-value.", decimals=3),
         Table("Observations", fit.residuals, rows=0),
         Plot("Surplus production", partial(plot_production, fit), note),
     ]
@@ -160,8 +171,8 @@ def _path(axes: Axes, past: pd.DataFrame) -> None:
         axes.plot(row["b_bmsy"], row["f_fmsy"], "s", color=COLOURS[0], ms=5)
         at = row["b_bmsy"], row["f_fmsy"]
         axes.annotate(str(int(row["year"])), at, (0, 5), textcoords="offset points", ha="center")
-    common.limit_line(axes, 1.0)
-    axes.axvline(TRIGGER, color=style.WARNING, linestyle=":", linewidth=1)
+    marks.limit_line(axes, 1.0)
+    marks.limit_line(axes, TRIGGER, upright=True, linestyle=":")
     axes.set(xlabel="B/B_MSY", ylabel="F/F_MSY", xlim=(0, 1.08 * axes.get_xlim()[1]))
-    common.from_zero(axes)
+    start_at_zero(axes)
     set_title(axes, "The path of the stock")

@@ -11,6 +11,7 @@ from sms.diagnostics.result import Diagnostic, side_by_side
 from sms.errors import InputError
 from sms.report import marks
 from sms.report.layout import dot_key, grid, line_key, set_title
+from sms.report.maps import Map, heat_maps
 from sms.report.overlay import distinct_lines, overlay
 from sms.report.style import COLOURS, REFERENCE, WARNING, ordered_colours, styled
 
@@ -18,7 +19,6 @@ RHO_LIMIT = 0.2
 RETRO_YEARS = 15  # shown before the shortest peel ends
 MOST_NAMED = 5
 RISE_95 = 1.92  # of the objective, at the ends of a 95 % profile interval
-SHORT_NAMES = {"ssb": "SSB", "mean_f": "mean F", "b_bmsy": "B/B_MSY", "f_fmsy": "F/F_MSY"}
 
 
 def _series(result: Diagnostic, stock: str | None) -> tuple[str, pd.DataFrame]:
@@ -32,7 +32,7 @@ def _base_converged(result: Diagnostic) -> bool:
 
 def by_stock(result: Diagnostic, table: pd.DataFrame, column: str) -> pd.DataFrame:
     """One column with stocks in rows, and quantities and ages in columns."""
-    table = table.assign(quantity=table["quantity"].replace(SHORT_NAMES))
+    table = table.assign(quantity=table["quantity"].replace(marks.SHORT_NAMES))
     return side_by_side(table, result.unit, column).set_index(result.unit)
 
 
@@ -62,8 +62,8 @@ def plot_retro(retro: Retro, stock: str | None = None, *, years: int = RETRO_YEA
 def plot_mohn_rho(retro: Retro) -> Figure:
     """Mohn's ρ of every stock and quantity."""
     rho = by_stock(retro, retro.mohn_rho, "rho")
-    shown = marks.Map(rho, "", "Mohn's ρ: peel / fit − 1", "RdBu_r", (-0.5, 0.5), "z.2f")
-    return marks.heat_maps([shown], "Retrospective bias", converged=_base_converged(retro))
+    shown = Map(rho, "", "Mohn's ρ: peel / fit − 1", "RdBu_r", (-0.5, 0.5), "z.2f")
+    return heat_maps([shown], "Retrospective bias", converged=_base_converged(retro))
 
 
 @styled()
@@ -79,8 +79,8 @@ def plot_peel_likelihood(retro: Retro) -> Figure:
     mean = mean.reindex(index=retro.likelihood[retro.unit].unique(), columns=retro.runs["run"])
     change = mean.drop(columns=BASE).sub(mean[BASE], axis=0).dropna(how="all")
     unit = "Change of the negative log-likelihood per observation"
-    shown = marks.Map(change, "", unit, "RdBu_r", (-0.2, 0.2), "z.3f")
-    return marks.heat_maps([shown], "Likelihood of the peels", converged=_base_converged(retro))
+    shown = Map(change, "", unit, "RdBu_r", (-0.2, 0.2), "z.3f")
+    return heat_maps([shown], "Likelihood of the peels", converged=_base_converged(retro))
 
 
 @styled()
@@ -105,7 +105,7 @@ def plot_jitter(jitter: Jitter) -> Figure:
     key = [dot_key("converged", COLOURS[0], ms=6), line_key("the fit", linewidth=0.8)]
     key += [] if good.all() else [line_key("not converged", WARNING, marker="x", ls="", ms=6)]
     figure, (axes,) = grid(1, "Jitter", converged=_base_converged(jitter), key=key)
-    axes.axhline(0, color=REFERENCE, linewidth=0.8)
+    marks.baseline(axes)
     axes.plot(start[good], change[good], "o", color=COLOURS[0], ms=6)
     axes.plot(start[~good], change[~good], "x", color=WARNING, ms=6)
     low, high = axes.get_ylim()
@@ -120,12 +120,12 @@ def plot_bias(test: SelfTest) -> Figure:
     if test.bias.empty:
         raise InputError("No replicate of the self-test converged.")
     bias, coverage = (100 * by_stock(test, test.bias, name) for name in ("bias", "coverage"))
-    maps = [marks.Map(bias, "Bias", "% of the truth", "RdBu_r", (-30, 30), "z.0f")]
+    maps = [Map(bias, "Bias", "% of the truth", "RdBu_r", (-30, 30), "z.0f")]
     if coverage.notna().any(axis=None):
         unit = "% that hold the truth"
-        maps.append(marks.Map(coverage, "Coverage of 95 % intervals", unit, "YlOrBr_r", (50, 95)))
+        maps.append(Map(coverage, "Coverage of 95 % intervals", unit, "YlOrBr_r", (50, 95)))
     title = f"Self-test of {test.bias['replicates'].max()} replicates"
-    return marks.heat_maps(maps, title, converged=_base_converged(test))
+    return heat_maps(maps, title, converged=_base_converged(test))
 
 
 @styled()

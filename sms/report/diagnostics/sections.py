@@ -13,8 +13,20 @@ from sms.diagnostics import Jitter, LeaveOut, Profile, Retro, SelfTest, load_dia
 from sms.diagnostics.refit import SAME_OBJECTIVE
 from sms.diagnostics.result import Diagnostic
 from sms.report.diagnostics import figures
-from sms.report.diagnostics.figures import RHO_LIMIT, SHORT_NAMES
-from sms.report.parts import Chapter, Finding, Item, Level, Plot, Section, Table, counted, listed
+from sms.report.diagnostics.figures import RHO_LIMIT
+from sms.report.marks import series_phrase
+from sms.report.parts import (
+    Chapter,
+    Finding,
+    Item,
+    Level,
+    Plot,
+    Section,
+    Table,
+    arranged,
+    counted,
+    listed,
+)
 
 TITLES = {
     "retro": "Retrospective",
@@ -42,7 +54,7 @@ def with_diagnostics(
     chapter: Chapter,
     path: Path,
     peels: Callable[[Retro], list[Item]] = lambda _: [],
-    offered: tuple[str, ...] = tuple(TITLES),
+    offered: Sequence[str] = tuple(TITLES),
 ) -> Chapter:
     """Add the diagnostics in `path`. A figure of one stock joins that stock's section, if any.
 
@@ -50,24 +62,26 @@ def with_diagnostics(
     diagnostics that it has.
     """
     results, findings = load_diagnostics(path), list(chapter.findings)
-    stocks = {section.title: list(section.items) for section in chapter.sections if section.species}
-    general = [section for section in chapter.sections if not section.species]
+    sections = list(chapter.sections)
+    stocks = {section.title for section in sections if section.species}
     for name, result in results.items():
         title, account = TITLES[name], _ACCOUNTS[name](result)
         findings += [Finding(account.level, account.text, title), *_warnings(result, title)]
         items = [*account.items, *(peels(result) if isinstance(result, Retro) else [])]
         if draw := account.of_stock:
             for stock in result.series[result.unit].unique():
-                label = title if stock in stocks else f"{title}: {stock}"
-                stocks.get(stock, items).append(Plot(label, partial(draw, result, stock)))
+                figure = partial(draw, result, stock)
+                if stock in stocks:
+                    sections.append(Section(stock, [Plot(title, figure)], species=True))
+                else:
+                    items.append(Plot(f"{title}: {stock}", figure))
         runs = result.runs.drop(columns=["failed", "message"] if result.converged else [])
         items.append(Table(f"{title}: the runs", runs, rows=12, decimals=4))
-        general.append(Section(title, items))
+        sections.append(Section(title, items))
     if missing := [TITLES[name].lower() for name in offered if name not in results]:
         text = f"Not run on this fit: {listed(missing)}. Add --full to sms report to run them."
         findings.append(Finding("note", text))
-    sections = [*general, *(Section(name, items, True) for name, items in stocks.items())]
-    return replace(chapter, findings=findings, sections=sections)
+    return replace(chapter, findings=findings, sections=arranged(sections))
 
 
 def _warnings(result: Diagnostic, title: str) -> list[Finding]:
@@ -82,11 +96,8 @@ def _warnings(result: Diagnostic, title: str) -> list[Finding]:
 def _named(result: Diagnostic, table: pd.DataFrame, column: str, form: str) -> list[str]:
     """Each row as stock, quantity and value; the largest first."""
     rows = table.sort_values(column, key=abs, ascending=form == ".0%")
-    return [
-        f"{stock} {SHORT_NAMES.get(quantity, quantity)}{'' if pd.isna(age) else f' at age {age}'} "
-        + format(value, form)
-        for stock, quantity, age, value in rows[[result.unit, "quantity", "age", column]].to_numpy()
-    ]
+    cells = rows[[result.unit, "quantity", "age", column]].to_numpy()
+    return [f"{series_phrase(*key)} {value:{form}}" for *key, value in cells]
 
 
 def _retro(retro: Retro) -> _Account:

@@ -11,6 +11,7 @@ from sms.model import Fit
 from sms.model.inputs.schema import SAMPLE
 from sms.report import marks
 from sms.report.layout import grid, line_key, set_title, shortened
+from sms.report.maps import Map, heat_maps
 from sms.report.multispecies.species import fills, in_order
 from sms.report.style import REFERENCE, mark_unconverged, panels, styled
 
@@ -139,13 +140,11 @@ def plot_diet_summary(fit: Fit) -> Figure:
     shares = pd.DataFrame(wide["difference"][prey])
     residuals = pd.DataFrame(wide["mean_residual"][prey]).dropna(axis=1, how="all")
     maps = [
-        marks.Map(
-            shares, "Observed − fitted share", "Percentage points", "RdBu", (-15, 15), "z.0f"
-        ),
-        marks.Map(residuals, f"Residual, {kind}", "Standard deviations", "RdBu", (-2, 2), "z.1f"),
+        Map(shares, "Observed − fitted share", "Percentage points", "RdBu", (-15, 15), "z.0f"),
+        Map(residuals, f"Residual, {kind}", "Standard deviations", "RdBu", (-2, 2), "z.1f"),
     ]
     title = "Mean diet fit, by predator (rows) and prey (columns)"
-    return marks.heat_maps(maps, title, converged=fit.converged)
+    return heat_maps(maps, title, converged=fit.converged)
 
 
 @styled()
@@ -157,11 +156,11 @@ def plot_diet_checks(fit: Fit) -> Figure:
     figure, axes = grid(3, "All stomach samples", converged=fit.converged, key=key, height=3.1)
     colours = [painted[name]["facecolor"] for name in diets["prey"]]
     fitted = 100 * diets["fitted"]
-    axes[0].axline((0, 0), slope=1, color=REFERENCE, linewidth=0.8)
+    marks.diagonal(axes[0])
     axes[0].scatter(fitted, 100 * diets["observed"], 5, colours, linewidths=0)
     axes[0].set(xlabel="Fitted share (%)", ylabel="Observed share (%)")
     set_title(axes[0], "Observed against fitted")
-    axes[1].axhline(0, color=REFERENCE, linewidth=0.8)
+    marks.baseline(axes[1])
     axes[1].scatter(fitted, diets[column], 5, colours, linewidths=0)
     axes[1].set(xlabel="Fitted share (%)", ylabel="Residual (sd)")
     marks.log_axis(axes[1], "x")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from sms.diagnostics import Retro
 from sms.io.saved import open_fit
 from sms.model import Fit
-from sms.report import marks
+from sms.report.maps import Map, heat_maps
 from sms.report.multispecies.species import in_order
 from sms.report.multispecies.stocks import plot_residuals
 from sms.report.parts import Item, Plot, Table
@@ -44,10 +44,10 @@ def plot_peel_residuals(fit: Fit, retro: Retro) -> Figure:
 def _plot_changes(changes: pd.DataFrame, converged: bool) -> Figure:
     unit = "Root mean square, % above the fit's"
     maps = [
-        marks.Map(own.droplevel("data"), str(data).capitalize(), unit, "RdBu_r", (-30, 30), "z.0f")
+        Map(own.droplevel("data"), str(data).capitalize(), unit, "RdBu_r", (-30, 30), "z.0f")
         for data, own in changes.groupby("data")
     ]
-    return marks.heat_maps(maps, "Residuals of the peels", converged=converged)
+    return heat_maps(maps, "Residuals of the peels", converged=converged)
 
 
 @styled()

@@ -44,10 +44,7 @@ def plot_stock(fit: Fit, species: str) -> Figure:
     details = {"ssb": "", "mean_f": ", ages {}–{}".format(*ages)}
     details["recruits"] = f" at age {options.first_age}"
     for panel, (name, detail) in zip(axes, details.items(), strict=False):
-        scale, unit = marks.axis_unit(name, own[name])
-        marks.interval(panel, own, name, colour, scale)
-        marks.limit_to_estimates(panel, own[name] / scale)
-        over_years(panel, marks.series_name(name) + detail, unit)
+        marks.estimates(panel, name, marks.series_name(name) + detail, [(own, colour)])
 
     scale, unit = scaled(own[["catch", "catch_fitted"]], "tonnes")
     marks.interval(axes[3], own, "catch_fitted", colour, scale)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from sms.model import Fit
 from sms.report.multispecies.verdict import POOR, poorly_determined
-from sms.report.parts import Table, listed
+from sms.report.parts import Table, listed, sheet
 
 _BLOCKS = {
     "log_rec": "recruits (log)",
@@ -56,8 +56,7 @@ def summary_sheet(fit: Fit) -> Table:
         "Diet likelihood": options.diet_likelihood if predators else "",
         "Quirks corrected": listed(options.corrections, 99) or "none",
     }
-    shown = [(name, value) for name, value in rows.items() if value]
-    return Table("Summary sheet", pd.DataFrame(shown, columns=["item", "value"]))
+    return sheet("Summary sheet", rows)
 
 
 def last_year(fit: Fit) -> Table:
@@ -86,7 +85,7 @@ def fit_statistics(fit: Fit) -> list[Table]:
     parts = pd.concat([parts, parts.sum().to_frame("All species").T]).rename_axis("species")
     note = "Negative log-likelihoods. Only the last column has the run's weights."
     return [
-        Table("Fit statistics", pd.DataFrame(rows.items(), columns=["item", "value"])),
+        sheet("Fit statistics", rows),
         Table("Objective by species and data", parts, note, decimals=1),
     ]
 

@@ -8,6 +8,7 @@ from sms.errors import InputError
 from sms.model import Fit
 from sms.report import marks
 from sms.report.layout import shortened
+from sms.report.maps import Map, heat_maps, stepped
 from sms.report.multispecies.predation import eaten
 from sms.report.multispecies.species import in_order
 from sms.report.style import mark_unconverged, panels, styled, year_axis
@@ -39,7 +40,7 @@ def plot_uncertainty(fit: Fit) -> Figure:
     columns = 2 if table.shape[1] == 4 else 3
     size = 9.9 / columns, 0.17 * len(stocks) + 0.7
     figure, axes = panels(table.shape[1], columns=columns, size=size, title="Uncertainty")
-    colours = marks.stepped("YlGnBu")
+    colours = stepped("YlGnBu")
     for panel, quantity in zip(axes, table.columns, strict=True):
         wide = table[quantity].unstack("year").loc[stocks].dropna(how="all")
         years, rows = np.array(wide.columns), np.arange(len(wide) + 1) - 0.5
@@ -70,5 +71,5 @@ def plot_vulnerability(fit: Fit) -> Figure:
     if table.empty:
         raise InputError(_NO_ERRORS if len(fit.diets) else "The fit has no predation.")
     title = "Uncertainty of the vulnerabilities, by predator (rows) and prey (columns)"
-    shown = marks.Map(table, "", "CV (%)", "YlGnBu", (0, 100))
-    return marks.heat_maps([shown], title, converged=fit.converged)
+    shown = Map(table, "", "CV (%)", "YlGnBu", (0, 100))
+    return heat_maps([shown], title, converged=fit.converged)
