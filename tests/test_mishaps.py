@@ -129,6 +129,7 @@ def work(output: str, jobs: int):
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)  # ignored in a background job
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # ignored under nohup
     app.command("work")(reported(work))
     main()
 """
@@ -161,7 +162,7 @@ def stop(tmp_path_factory):
 
 
 @needs_signals
-@pytest.mark.parametrize(("name", "jobs"), [("SIGINT", 2), ("SIGTERM", 1)])
+@pytest.mark.parametrize(("name", "jobs"), [("SIGINT", 2), ("SIGTERM", 1), ("SIGHUP", 1)])
 def test_a_signal_ends_the_command_and_its_workers_tidily(stop, earlier, name, jobs):
     before = contents(earlier.parent)
 

@@ -13,23 +13,19 @@ from sms.cli.common import (
     FitFolder,
     Force,
     Jobs,
+    OutputInFit,
     Scheduler,
     Seed,
+    check_output,
     finish,
-    fit_inputs,
     progress,
 )
 from sms.errors import InputError
+from sms.io.writing import new_folder
 
 if TYPE_CHECKING:
     from sms.advice.result import Result
 
-Beside = Annotated[
-    Path | None,
-    typer.Option(
-        "--output", "-o", metavar="OUT", help="Folder for the results. The default is inside FIT."
-    ),
-]
 Plan = Annotated[
     Path | None,
     typer.Option("--plan", metavar="FILE", help="A TOML plan. The default is the status quo."),
@@ -58,7 +54,7 @@ Deterministic = Annotated[
 
 def forecast(
     fit: FitFolder,
-    output: Beside = None,
+    output: OutputInFit = None,
     plan: Plan = None,
     years: Years = None,
     replicates: Replicates = None,
@@ -89,21 +85,20 @@ def forecast(
         if parameter_draws:
             raise InputError("--parameter-draws is for an SMS fit. An assessment makes its own.")
         changes = {"years": years, "replicates": replicates, "deterministic": deterministic or None}
-        inputs = [*fit_inputs(fit), *filter(None, [plan])]
         scenarios = partial(advice.catch_scenarios, sms.load_fit(fit), plan, seed=seed, **changes)
-        deliver(scenarios, "Forecast", output, force, inputs)
+        advise(scenarios, "Forecast", output, force, fit, plan)
         return
     if kind != "sms":
         raise InputError(f"{fit} holds results of kind {kind!r}, which have no forecast.")
-    work = partial(
-        advice.forecast, **_settings(years, replicates, parameter_uncertainty, deterministic)
-    )
-    _from_fit(work, "Forecast", fit, output, plan, parameter_draws, seed, jobs, scheduler, force)
+    settings = _settings(years, replicates, parameter_uncertainty, deterministic)
+    work = partial(advice.forecast, parameter_draws=parameter_draws, seed=seed, **settings)
+    run = partial(_from_fit, work, fit, plan, jobs, scheduler)
+    advise(run, "Forecast", output, force, fit, plan, parameter_draws)
 
 
 def mse(
     fit: FitFolder,
-    output: Beside = None,
+    output: OutputInFit = None,
     plan: Plan = None,
     years: Years = None,
     replicates: Replicates = None,
@@ -125,15 +120,15 @@ def mse(
     """
     from sms import advice
 
-    work = partial(advice.mse, **_settings(years, replicates, parameter_uncertainty, deterministic))
-    _from_fit(
-        work, "MSE", fit, output or fit / "mse", plan, parameter_draws, seed, jobs, scheduler, force
-    )
+    settings = _settings(years, replicates, parameter_uncertainty, deterministic)
+    work = partial(advice.mse, parameter_draws=parameter_draws, seed=seed, **settings)
+    run = partial(_from_fit, work, fit, plan, jobs, scheduler)
+    advise(run, "MSE", output or fit / "mse", force, fit, plan, parameter_draws)
 
 
 def fmsy(
     fit: FitFolder,
-    output: Beside = None,
+    output: OutputInFit = None,
     plan: Plan = None,
     search: Annotated[
         bool, typer.Option(help="Search for the optimum and the Nash equilibrium.")
@@ -160,11 +155,10 @@ def fmsy(
     from sms import advice
 
     settings = _settings(years, replicates, parameter_uncertainty, deterministic)
-    work = partial(advice.fmsy, points=("optimum", "nash") if search else (), **settings)
-    output = output or fit / "fmsy"
-    _from_fit(
-        work, "Multispecies F_MSY", fit, output, plan, parameter_draws, seed, jobs, scheduler, force
-    )
+    settings["points"] = ("optimum", "nash") if search else ()
+    work = partial(advice.fmsy, parameter_draws=parameter_draws, seed=seed, **settings)
+    run = partial(_from_fit, work, fit, plan, jobs, scheduler)
+    advise(run, "Multispecies F_MSY", output or fit / "fmsy", force, fit, plan, parameter_draws)
 
 
 def _settings(
@@ -181,39 +175,28 @@ def _settings(
 
 def _from_fit(
     work: Callable[..., "Result"],
-    title: str,
     fit: Path,
-    output: Path,
     plan: Path | None,
-    parameter_draws: Path | None,
-    seed: int,
     jobs: int | None,
     scheduler: str | None,
-    force: bool,
-) -> None:
+) -> "Result":
     from sms.inference.parallel import workers
 
-    def run() -> "Result":
-        with workers(jobs, scheduler) as pool:
-            return work(
-                sms.Fit.load(fit), plan, parameter_draws=parameter_draws, seed=seed, jobs=pool
-            )
-
-    deliver(run, title, output, force, [*fit_inputs(fit), *filter(None, (plan, parameter_draws))])
+    with workers(jobs, scheduler) as pool:
+        return work(sms.Fit.load(fit), plan, jobs=pool)
 
 
-def deliver(
-    work: Callable[[], "Result"], title: str, output: Path, force: bool, inputs: list[Path]
+def advise(
+    work: Callable[[], "Result"], title: str, output: Path, force: bool, *inputs: Path | None
 ) -> None:
     """Do the work, and write and show its tables and figures."""
-    from sms.io.writing import check_folder, new_folder
     from sms.report.advice import save_figures
 
-    check_folder(output, force=force, inputs=inputs)
+    spared = check_output(output, force, *inputs)
     with progress(title) as step:
         result = work()
         step("writing tables and figures")
-        with new_folder(output, force=force, inputs=inputs) as folder:
+        with new_folder(output, force=force, inputs=spared) as folder:
             result.save(folder)
             save_figures(result, folder)
     typer.echo(result)

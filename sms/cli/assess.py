@@ -1,6 +1,5 @@
-"""``sms assess``, and ``sms check`` on the folder of a stock."""
+"""``sms assess``."""
 
-import textwrap
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,8 +14,8 @@ from sms.cli.common import (
     Scheduler,
     Seed,
     Uncertainty,
+    check_output,
     finish,
-    fit_inputs,
     parse_span,
     progress,
     show_table,
@@ -24,7 +23,6 @@ from sms.cli.common import (
 )
 from sms.cli.export import LastYearMean, Migration, MigrationRate, Smooth, handover_of
 from sms.errors import InputError
-from sms.io.writing import check_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,8 +85,7 @@ def assess(
     from sms import assessment
     from sms.inference.parallel import workers
 
-    inputs = [part for path in (stock, settings, m, start) if path for part in fit_inputs(path)]
-    check_folder(output, force=force, inputs=inputs)
+    inputs = check_output(output, force, stock, settings, m, start)
     handover = handover_of(smooth, migration, migration_rate, last_year_mean)
     if not m and (species or handover or m_field is not None or m_draws):
         raise InputError("These options say what to do with a new M. Give it with --m.")
@@ -162,33 +159,3 @@ def _show_shares(fit: "Fit") -> None:
     typer.echo("\nPer cent of the variance that comes from M (the two models share data):")
     shown = last.to_frame(f"in {year}").assign(**{"mean of all years": shares["percent"].mean()})
     show_table(shown.reset_index(), decimals=1)
-
-
-def check_stock(path: Path, settings: Path | None) -> None:
-    """Validate the inputs of an assessment and summarise them."""
-    import pandas as pd
-
-    from sms import assessment
-    from sms.io.lowestoft import spell
-
-    stock = assessment.read_stock(path, settings)
-    model = assessment.Model(stock)
-    typer.echo(f"{stock!r}; mean F over ages {spell(stock.mean_f_ages)}.\n")
-    rows = [
-        {
-            "fleet": row + 1,
-            "name": fleet.name,
-            "kind": fleet.kind.replace("_", " "),
-            "years": spell(fleet.values.index),
-            "ages": spell(fleet.values.columns) if fleet.has_ages else "",
-            "missing": int(fleet.values.isna().to_numpy().sum()),
-        }
-        for row, fleet in stock._used_fleets.items()
-    ]
-    show_table(pd.DataFrame(rows))
-    typer.echo()
-    for name, count in model.counts().items():
-        typer.echo(f"{count:>9,}  {name}")
-    for notice in model.notices:
-        typer.echo(textwrap.fill(f"Note: {notice}", 100))
-    typer.echo("\nNo faults found.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sms
-from sms.cli.assess import SettingsFile, check_stock
+from sms.cli.assess import SettingsFile
 from sms.cli.common import show_table
 from sms.cli.runs import Corrections, OptionFile, SingleSpecies, SmsVersion, load_run
 
@@ -32,9 +32,41 @@ def check(
     if settings or _holds_stock(path):
         if correct or options or single_species or sms_version:
             raise sms.InputError(f"{path} is read as a stock to assess. Leave out the SMS options.")
-        check_stock(path, settings)
-        return
-    run = load_run(path, options, single_species, correct, sms_version)
+        _show_stock(path, settings)
+    else:
+        _show_run(path, load_run(path, options, single_species, correct, sms_version))
+    typer.echo("\nNo faults found.")
+
+
+def _show_stock(path: Path, settings: Path | None) -> None:
+    import pandas as pd
+
+    from sms import assessment
+    from sms.io.lowestoft import spell
+
+    stock = assessment.read_stock(path, settings)
+    model = assessment.Model(stock)
+    typer.echo(f"{stock!r}; mean F over ages {spell(stock.mean_f_ages)}.\n")
+    rows = [
+        {
+            "fleet": row + 1,
+            "name": fleet.name,
+            "kind": fleet.kind.replace("_", " "),
+            "years": spell(fleet.values.index),
+            "ages": spell(fleet.values.columns) if fleet.has_ages else "",
+            "missing": int(fleet.values.isna().to_numpy().sum()),
+        }
+        for row, fleet in stock._used_fleets.items()
+    ]
+    show_table(pd.DataFrame(rows))
+    typer.echo()
+    for name, count in model.counts().items():
+        typer.echo(f"{count:>9,}  {name}")
+    for notice in model.notices:
+        typer.echo(textwrap.fill(f"Note: {notice}", 100))
+
+
+def _show_run(path: Path, run: "sms.Run") -> None:
     counts = sms.Model(run).counts()
     years = run.options.model_years
     typer.echo(
@@ -46,7 +78,6 @@ def check(
     for name, count in counts.items():
         typer.echo(f"{count:>9,}  {name.replace('_', ' ')}")
     _show_quirks(run)
-    typer.echo("\nNo faults found.")
 
 
 def _holds_stock(path: Path) -> bool:

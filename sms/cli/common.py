@@ -2,17 +2,20 @@
 
 import functools
 import re
+import shlex
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ParamSpec
+from typing import TYPE_CHECKING, Annotated, ParamSpec, Protocol
 
 import typer
 
 from sms.errors import ConvergenceWarning, InputError, InputWarning
+from sms.io.writing import check_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +26,12 @@ INTERRUPTED = 130
 
 OutputFolder = Annotated[
     Path, typer.Option("--output", "-o", metavar="OUT", help="Folder for the results.")
+]
+OutputInFit = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", metavar="OUT", help="Folder for the results. The default is inside FIT."
+    ),
 ]
 OutputFile = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="File to write.")]
 FitFolder = Annotated[Path, typer.Argument(metavar="FIT", help="Folder of a saved fit.")]
@@ -48,6 +57,13 @@ Scheduler = Annotated[
 _Arguments = ParamSpec("_Arguments")
 
 
+class _Result(Protocol):
+    @property
+    def converged(self) -> bool: ...
+
+    def save(self, path: Path, *, force: bool, protect: list[Path]) -> None: ...
+
+
 def reported(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
     """Give a command's errors, warnings and interruption a message and an exit status."""
 
@@ -58,6 +74,9 @@ def reported(command: Callable[_Arguments, None]) -> Callable[_Arguments, None]:
                 command(*args, **kwargs)
         except InputError as error:
             tell(f"Error: {error}")
+            raise typer.Exit(BAD_INPUT) from None
+        except BrokenExecutor as error:
+            tell(f"Error: {error}\nNothing was written; earlier results are as they were.")
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:
             tell("Interrupted. Unfinished output was removed; earlier results are as they were.")
@@ -97,6 +116,32 @@ def progress(title: str) -> Iterator[Callable[[str], None]]:
         yield lambda step: status.update(Text(f"{title}: {step}"))
 
 
+def as_command(*words: str | Path) -> str:
+    """An ``sms`` command to paste into this system's shell, whatever its paths hold."""
+    if sys.platform != "win32":
+        return shlex.join(["sms", *map(str, words)])
+    quoted = (f'"{word}"' if re.search(r"[^\w.:/\\-]", str(word)) else str(word) for word in words)
+    return " ".join(["sms", *quoted])
+
+
+def check_output(output: Path, force: bool, *inputs: Path | str | None) -> list[Path]:
+    """Refuse a bad output folder before any work, and return the paths that it must spare.
+
+    `inputs` is all that the command reads. Those that are no file or folder are passed over.
+    """
+    parts = (part for path in inputs if path for part in fit_inputs(Path(path)))
+    spared = [part for part in parts if part.exists()]
+    check_folder(output, force=force, inputs=spared)
+    return spared
+
+
+def deliver(result: _Result, output: Path, force: bool, spared: list[Path]) -> None:
+    """Save a result, show it, and finish."""
+    result.save(output, force=force, protect=spared)
+    typer.echo(result)
+    finish(output, converged=result.converged)
+
+
 def finish(output: Path, *, converged: bool = True) -> None:
     """Say where the results are, and end with status 3 if the fit did not converge."""
     if converged:
@@ -120,6 +165,12 @@ def parse_span(text: str | None, option: str) -> range | None:
     if not span:
         raise InputError(f"{option} is {text!r}. Give FIRST-LAST in rising order, or one number.")
     return span
+
+
+def parse_ends(text: str | None, option: str) -> tuple[int, int] | None:
+    """The same as its first and last, as settings take it."""
+    span = parse_span(text, option)
+    return (span[0], span[-1]) if span else None
 
 
 @contextmanager

@@ -7,9 +7,8 @@ from typing import Annotated
 import typer
 
 import sms
-from sms.cli.common import Force, finish, fit_inputs, tell
+from sms.cli.common import Force, check_output, finish, tell
 from sms.cli.runs import Corrections, OptionFile, SingleSpecies, SmsVersion, load_run
-from sms.io.writing import check_folder
 
 
 class _Format(StrEnum):
@@ -37,8 +36,7 @@ def convert(
     """
     from sms.model.inputs.formats import format_of
 
-    inputs = [*fit_inputs(source), *([options] if options else [])]
-    check_folder(target, force=force, inputs=inputs)
+    inputs = check_output(target, force, source, options)
     run = load_run(source, options, single_species, correct, sms_version)
     is_tidy = any(format_of(Path(name)) == "tidy" for name in run.checksums)
     as_sms = to is _Format.SMS if to else is_tidy

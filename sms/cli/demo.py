@@ -4,7 +4,7 @@ from pathlib import Path
 
 import typer
 
-from sms.cli.common import Force, Jobs, OutputFolder, Seed, finish, progress, show_table
+from sms.cli.common import Force, Jobs, OutputFolder, Seed, as_command, finish, progress, show_table
 from sms.io.writing import new_folder
 
 
@@ -30,8 +30,8 @@ def demo(
     typer.echo(
         f"\n{output / 'm2.png'} shows every year, and {output / 'report.html'} the report.\n"
         "To go on:\n"
-        f"  sms check {output / 'run'}\n"
-        f"  sms export-m {output / 'fit'} --species Cod -o nm.dat\n"
-        f"  sms forecast {output / 'cod'}"
+        f"  {as_command('check', output / 'run')}\n"
+        f"  {as_command('export-m', output / 'fit', '--species', 'Cod', '-o', 'nm.dat')}\n"
+        f"  {as_command('forecast', output / 'cod')}"
     )
     finish(output, converged=fit.converged)

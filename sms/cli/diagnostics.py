@@ -182,7 +182,7 @@ def _run(
         with workers(jobs, scheduler) as pool, progress(f"Refitting {fit}") as step:
             result = work(jobs=pool, progress=step)
     except KeyboardInterrupt:
-        tell("Interrupted. The finished refits are saved: repeat the command to go on from them.")
+        tell("Interrupted. Any finished refits are saved: repeat the command to go on from them.")
         raise typer.Exit(INTERRUPTED) from None
 
     base, *refits = result.runs["converged"]

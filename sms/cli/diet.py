@@ -13,13 +13,13 @@ from sms.cli.common import (
     OutputFolder,
     Scheduler,
     Seed,
+    check_output,
     finish,
-    fit_inputs,
     progress,
     show_table,
 )
 from sms.cli.runs import OptionFile, RunFolder, SmsVersion, load_run
-from sms.io.writing import check_folder, new_folder
+from sms.io.writing import new_folder
 
 Predators = Annotated[
     list[str] | None,
@@ -82,8 +82,7 @@ def diet(
     from sms.inference.parallel import workers
 
     folder = tables or rules.parent
-    inputs = [stomachs, rules, folder]
-    check_folder(output, force=force, inputs=inputs)
+    inputs = check_output(output, force, stomachs, rules, folder)
     chosen = read_rules(rules)
     if correction:
         chosen = chosen.with_changes(correction=correction.value)
@@ -134,8 +133,7 @@ def replace_diet(
     """
     from sms.diet import read_diet
 
-    inputs = [*fit_inputs(run), diet, *([options] if options else [])]
-    check_folder(output, force=force, inputs=inputs)
+    inputs = check_output(output, force, run, diet, options)
     table = read_diet(diet)
     new = sms.replace_diets(
         load_run(run, options, False, None, sms_version),
@@ -175,8 +173,7 @@ def size_ranges(
     from sms.report.diet import plot_size_ranges
     from sms.report.style import save_figure
 
-    inputs = fit_inputs(source)
-    check_folder(output, force=force, inputs=inputs)
+    inputs = check_output(output, force, source)
     if source.is_dir():
         pairs = sms.size_pairs(load_run(source, None, False, None))
     else:

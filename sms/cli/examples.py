@@ -1,28 +1,17 @@
 """``sms example``: worked examples that need no data and no network."""
 
-import shutil
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-import sms
 from sms.cli.advice import Replicates as Futures
-from sms.cli.advice import deliver
-from sms.cli.common import Force, OutputFolder, Seed, finish
+from sms.cli.advice import advise
+from sms.cli.common import Force, OutputFolder, Seed, as_command, finish
 from sms.cli.diet import Replicates
 from sms.io.writing import new_folder
 
-_ABOUT_DIET = """\
-All data in this folder are SIMULATED (sms example diet --seed {seed}). They describe no real sea.
-
-stomachs.csv  raw samples in the exchange format
-rules.toml    the rules for them; copy it to start on another sea
-diet/         the compiled diets, with the same seed
-diet.png      the same, beside the diets that the samples were drawn from
-run/          the SMS run of that sea, to put the diets into
-"""
 EXAMPLES = (
     "sms lbi lengths.csv --linf 80 --lmat 40 -o lbi",
     "sms mlz lengths.csv --linf 80 --k 0.2 --m 0.3 -o mlz",
@@ -46,31 +35,17 @@ def diet(
 
     Example: sms example diet
     """
-    from sms.diet import compile_diet, read_rules, read_stomachs
-    from sms.examples.stomachs import RULES, example_run, simulate_stomachs, true_diets
-    from sms.io.typed import write_typed_table
-    from sms.report.diet import plot_diet
-    from sms.report.style import save_figure
+    from sms.examples.diet import run_diet_example
 
     typer.echo("All data in this example are SIMULATED. They describe no real sea.\n")
     with new_folder(output, force=force) as folder:
-        run = example_run(seed)
-        truth = true_diets(run)
-        write_typed_table(simulate_stomachs(truth, seed), folder / "stomachs.csv")
-        shutil.copyfile(RULES, folder / "rules.toml")
-        (folder / "README.txt").write_text(_ABOUT_DIET.format(seed=seed), encoding="utf-8")
-        sms.write_run(run, folder / "run", format="tidy")
-        stomachs = read_stomachs(folder / "stomachs.csv")
-        result = compile_diet(stomachs, read_rules(RULES), replicates=replicates, seed=seed)
-        result.save(folder / "diet")
-        save_figure(
-            plot_diet(result, truth, title="Simulated sea: compiled diets"), folder / "diet.png"
-        )
+        result = run_diet_example(folder, seed=seed, replicates=replicates)
     typer.echo(result)
+    run = output / "new-run"
     typer.echo(
-        f"\nTo go on to natural mortality:\n"
-        f"  sms replace-diet {output / 'run'} {output / 'diet'} -o {output / 'new-run'}\n"
-        f"  sms fit {output / 'new-run'} -o {output / 'fit'}"
+        "\nTo go on to natural mortality:\n"
+        f"  {as_command('replace-diet', output / 'run', output / 'diet', '-o', run)}\n"
+        f"  {as_command('fit', run, '-o', output / 'fit')}"
     )
     finish(output)
 
@@ -120,7 +95,7 @@ def selectivity(
         write_typed_table(truth, folder / "truth.csv")
     typer.echo(
         "All data in this example are SIMULATED. They describe no real stock.\n\n"
-        f"To go on:\n  sms selectivity {output} -o selectivity"
+        f"To go on:\n  {as_command('selectivity', output, '-o', 'selectivity')}"
     )
     finish(output)
 
@@ -153,4 +128,4 @@ def icelandic_cod(
         replicates=replicates,
         seed=seed,
     )
-    deliver(work, "Icelandic cod", output, force, [])
+    advise(work, "Icelandic cod", output, force)

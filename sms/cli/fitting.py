@@ -11,13 +11,12 @@ from sms.cli.common import (
     Jobs,
     OutputFolder,
     Uncertainty,
+    check_output,
     finish,
-    fit_inputs,
     progress,
     tell,
 )
 from sms.cli.runs import Corrections, OptionFile, RunFolder, SingleSpecies, SmsVersion, load_run
-from sms.io.writing import check_folder
 
 LegacyOutput = Annotated[
     bool,
@@ -50,8 +49,7 @@ def fit(
 
     Example: sms fit sms-demo/run --legacy-output -o my-fit
     """
-    inputs = _inputs(run, options, start)
-    check_folder(output, force=force, inputs=inputs)
+    inputs = check_output(output, force, run, options, start)
     model = sms.Model(load_run(run, options, single_species, correct, sms_version))
     earlier = sms.Fit.load(start) if start else None
     with progress("Fitting") as step:
@@ -82,8 +80,7 @@ def evaluate(
 
     Example: sms evaluate sms-demo/run --par my-fit/sms.par -o at-par
     """
-    inputs = _inputs(run, options, par)
-    check_folder(output, force=force, inputs=inputs)
+    inputs = check_output(output, force, run, options, par)
     model = sms.Model(load_run(run, options, single_species, correct, sms_version))
     result = model.evaluate(model.read_par(par), uncertainty=uncertainty or legacy_output)
     result.save(output, force=force, protect=inputs, legacy_output=legacy_output)
@@ -95,8 +92,3 @@ def _show(result: "sms.Fit") -> None:
     typer.echo(result)
     if names := ", ".join(result.quirks["name"]):
         tell(f"Note: these quirks of the original program apply: {names}. See 'sms check'.")
-
-
-def _inputs(*paths: Path | None) -> list[Path]:
-    """Everything that the command reads, any of which may be a saved fit."""
-    return [part for path in paths if path for part in fit_inputs(path)]

@@ -1,17 +1,13 @@
 """``sms lbi``, ``mlz`` and ``lbspr``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import Annotated, TypeVar
 
 import typer
 
 import sms
-from sms.cli.common import Force, OutputFolder, finish, parse_span, tell
+from sms.cli.common import Force, OutputFolder, check_output, deliver, parse_span, tell
 from sms.errors import InputError
-from sms.io.writing import check_folder
-
-if TYPE_CHECKING:
-    from sms.datalimited.result import Result
 
 Data = Annotated[
     Path, typer.Argument(metavar="DATA", help="Numbers by year and length class, wide or long.")
@@ -71,7 +67,7 @@ def lbi(
     """
     from sms.datalimited import lbi, read_lengths
 
-    sources = _protected(output, force, data, weights, m)
+    inputs = check_output(output, force, data, weights, m)
     settings = _settings(
         lbi.Settings,
         linf=linf,
@@ -85,7 +81,7 @@ def lbi(
         lmat_range=lmat_range,
     )
     weighed = read_lengths(weights, sex=sex) if weights else None
-    _deliver(lbi.indicators(read_lengths(data, sex=sex), settings, weighed), output, force, sources)
+    deliver(lbi.indicators(read_lengths(data, sex=sex), settings, weighed), output, force, inputs)
 
 
 def mlz(
@@ -134,7 +130,7 @@ def mlz(
     """
     from sms.datalimited import mlz
 
-    sources = _protected(output, force, data, effort, m)
+    inputs = check_output(output, force, data, effort, m)
     settings = _settings(
         mlz.Settings,
         linf=linf,
@@ -152,9 +148,7 @@ def mlz(
         sampled_season=sampled_season,
     )
     efforts = mlz.read_effort(effort) if effort else None
-    _deliver(
-        mlz.Model(mlz.read_data(data, sex=sex), settings, efforts).fit(), output, force, sources
-    )
+    deliver(mlz.Model(mlz.read_data(data, sex=sex), settings, efforts).fit(), output, force, inputs)
 
 
 def lbspr(
@@ -188,7 +182,7 @@ def lbspr(
     """
     from sms.datalimited import lbspr, read_lengths
 
-    sources = _protected(output, force, data, m)
+    inputs = check_output(output, force, data, m)
     settings = _settings(
         lbspr.Settings,
         linf=linf,
@@ -200,26 +194,13 @@ def lbspr(
         form=form,
         smooth=smooth,
     )
-    _deliver(lbspr.Model(read_lengths(data, sex=sex), settings).fit(), output, force, sources)
-
-
-def _protected(output: Path, force: bool, *given: Path | str | None) -> list[Path]:
-    """The inputs that are files or folders, once the output is known to spare them."""
-    sources = [Path(path) for path in given if path and Path(path).exists()]
-    check_folder(output, force=force, inputs=sources)
-    return sources
+    deliver(lbspr.Model(read_lengths(data, sex=sex), settings).fit(), output, force, inputs)
 
 
 def _settings(kind: type[_T], **options: object) -> _T:
     from sms.io.settings import conform
 
     return conform({k: v for k, v in options.items() if v is not None}, kind, "options")
-
-
-def _deliver(result: "Result", output: Path, force: bool, sources: list[Path]) -> None:
-    result.save(output, force=force, protect=sources)
-    typer.echo(result)
-    finish(output, converged=result.converged)
 
 
 def _mortality(

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from sms.cli.advice import deliver
+from sms.cli.advice import advise
 from sms.cli.common import (
     FewJobs,
     Force,
     OutputFolder,
     Scheduler,
     Seed,
-    fit_inputs,
+    parse_ends,
     parse_span,
 )
 
@@ -99,13 +99,13 @@ def refpoints(
     from sms.inference.parallel import workers
 
     settings: dict[str, Any] = {
-        "mean_f_ages": _span(mean_f_ages, "--mean-f-ages"),
+        "mean_f_ages": parse_ends(mean_f_ages, "--mean-f-ages"),
         "biology_years": _years(biology_years, "--biology-years"),
         "selection_years": _years(selection_years, "--selection-years"),
         "mean_biology": mean_biology,
         "mean_selection": mean_selection,
         "landed_from_age": landed_from_age,
-        "recruitment_years": _span(recruitment_years, "--recruitment-years"),
+        "recruitment_years": parse_ends(recruitment_years, "--recruitment-years"),
         "exclude_years": [
             year
             for part in _listed(exclude_years)
@@ -131,18 +131,12 @@ def refpoints(
         with workers(jobs, scheduler) as pool:
             return reference_points(source, stock=stock, seed=seed, jobs=pool, **settings)
 
-    inputs = fit_inputs(source) if source.is_dir() else [source]
-    deliver(work, "Reference points", output, force, inputs)
-
-
-def _span(text: str | None, option: str) -> tuple[int, int] | None:
-    span = parse_span(text, option)
-    return (span[0], span[-1]) if span else None
+    advise(work, "Reference points", output, force, source)
 
 
 def _years(text: str, option: str) -> tuple[int, int] | int | None:
     """A span, or a count of years if it is one number too small to be a year."""
-    return int(text) if re.fullmatch(r"\s*[0-9]{1,3}\s*", text) else _span(text, option)
+    return int(text) if re.fullmatch(r"\s*[0-9]{1,3}\s*", text) else parse_ends(text, option)
 
 
 def _listed(text: str) -> list[str]:

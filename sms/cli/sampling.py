@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import sms
 from sms.cli.common import (
     FitFolder,
     Force,
     Jobs,
     OutputFolder,
+    OutputInFit,
     Scheduler,
     Seed,
-    finish,
-    fit_inputs,
+    check_output,
+    deliver,
+    parse_ends,
     parse_span,
     progress,
     tell,
@@ -40,10 +43,7 @@ class Case(StrEnum):
 
 def sample(
     fit: FitFolder,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT", help="The default is FIT/sample."),
-    ] = None,
+    output: OutputInFit = None,
     chains: Chains = 4,
     warmup: Warmup = 250,
     draws: Draws = 1000,
@@ -62,12 +62,10 @@ def sample(
 
     Example: sms sample sms-demo/fit
     """
-    import sms
     from sms.inference.parallel import workers
-    from sms.io.writing import check_folder
 
     fitted, output = sms.Fit.load(fit), output or fit / "sample"
-    check_folder(output, force=force, inputs=fit_inputs(fit))
+    inputs = check_output(output, force, fit)
     with workers(jobs, scheduler) as pool, progress("Sampling") as step:
         posterior = sms.sample(
             fitted,
@@ -79,9 +77,7 @@ def sample(
             jobs=pool,
             progress=step,
         )
-    posterior.save(output, force=force, protect=fit_inputs(fit))
-    typer.echo(repr(posterior))
-    finish(output, converged=posterior.converged)
+    deliver(posterior, output, force, inputs)
 
 
 def _span(help: str) -> Any:
@@ -129,21 +125,20 @@ def selectivity(
     """
     from sms.assessment.selectivity import Model, read_inputs
     from sms.inference.parallel import workers
-    from sms.io.writing import check_folder
 
-    spans = {"years": years, "ages": ages, "mean_f_ages": mean_f_ages}
+    misreported = parse_span(misreported_years, "--misreported-years")
     changes: dict[str, Any] = {
-        name: (span[0], span[-1])
-        for name, text in spans.items()
-        if (span := parse_span(text, f"--{name.replace('_', '-')}"))
+        "years": parse_ends(years, "--years"),
+        "ages": parse_ends(ages, "--ages"),
+        "mean_f_ages": parse_ends(mean_f_ages, "--mean-f-ages"),
+        "misreported_years": tuple(misreported) if misreported else None,
+        "reference_age": reference_age,
+        "flat_from": flat_from,
+        "limit_year": limit_year,
     }
-    changes |= {"reference_age": reference_age, "flat_from": flat_from, "limit_year": limit_year}
-    if span := parse_span(misreported_years, "--misreported-years"):
-        changes["misreported_years"] = tuple(span)
     given = {name: value for name, value in changes.items() if value is not None}
     inputs = _with_m(read_inputs(data, settings, **given), m, species)
-    protect = [data, *([settings] if settings else []), *(fit_inputs(m) if m else [])]
-    check_folder(output, force=force, inputs=protect)
+    spared = check_output(output, force, data, settings, m)
     model = Model(inputs) if case is Case.BOTH else Model(inputs, cases=[case.value])
     tell(repr(inputs))
     with workers(jobs, scheduler) as pool, progress("Sampling") as step:
@@ -156,14 +151,10 @@ def selectivity(
             jobs=pool,
             progress=step,
         )
-    fit.save(output, force=force, protect=protect)
-    typer.echo(repr(fit))
-    finish(output, converged=fit.converged)
+    deliver(fit, output, force, spared)
 
 
 def _with_m(inputs: "Inputs", fit: Path | None, species: str | None) -> "Inputs":
-    import sms
-
     if fit is None and species is None:
         return inputs
     if fit is None or species is None:

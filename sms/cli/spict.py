@@ -13,12 +13,13 @@ from sms.cli.common import (
     OutputFolder,
     Scheduler,
     Seed,
+    check_output,
     finish,
     progress,
     show_table,
 )
 from sms.errors import InputError
-from sms.io.writing import check_folder, new_folder
+from sms.io.writing import new_folder
 
 if TYPE_CHECKING:
     from sms.datalimited.spict import Fit
@@ -77,8 +78,7 @@ def spict(
     from sms.inference.parallel import workers
     from sms.io.settings import read_settings
 
-    sources = [data, *([settings] if settings else [])]
-    check_folder(output, force=force, inputs=sources)
+    inputs = check_output(output, force, data, settings)
     chosen = read_settings(settings, spict.Settings) if settings else spict.Settings()
     priors = _assigned(prior, "--prior", "NAME=MEDIAN,SD or NAME=off", 2)
     options: dict[str, Any] = {
@@ -98,10 +98,11 @@ def spict(
         fit, peeled = check_spict(
             model.fit(), peels=peels, starts=starts, seed=seed, jobs=pool, progress=step
         )
-    fit.save(output, force=force, protect=sources)
-    if peeled:
-        with new_folder(output / peeled.kind) as folder:
-            peeled._write(folder)
+    with new_folder(output, force=force, inputs=inputs) as draft:
+        fit.save(draft, protect=inputs)
+        if peeled:
+            with new_folder(draft / peeled.kind) as folder:
+                peeled._write(folder)
     _show(fit)
     finish(output, converged=fit.converged)
 

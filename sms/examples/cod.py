@@ -22,10 +22,14 @@ def _wide(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return cod.groupby(["year", "age"])[column].sum().unstack()
 
 
+def _tonnes(sea: Sea) -> pd.DataFrame:
+    caught = sea.run.tables["catches"]
+    return _wide(caught.assign(tonnes=caught["number"] * caught["weight"]), "tonnes")
+
+
 def _stock(sea: Sea, name: str, fleets: list[Fleet], settings: Settings) -> Stock:
     states, caught = sea.truth.states, sea.run.tables["catches"]
     biology = sea.run.tables["biology"].query("quarter == 1")
-    tonnes = _wide(caught.assign(tonnes=caught["number"] * caught["weight"]), "tonnes")
     weight = _wide(biology, "weight")
     tables = {
         "stock_weight": weight,
@@ -34,7 +38,7 @@ def _stock(sea: Sea, name: str, fleets: list[Fleet], settings: Settings) -> Stoc
         "landed_fraction": weight * 0 + 1,
         **dict.fromkeys(["f_before_spawning", "m_before_spawning"], weight * 0),
     }
-    catch_weight = (tonnes / _wide(caught, "number")).fillna(weight)
+    catch_weight = (_tonnes(sea) / _wide(caught, "number")).fillna(weight)
     copies = max(len(settings.substocks), 1)
     (options,) = (stock for _, own, stock in sea.run.options.stocks if own.name == SPECIES)
     return Stock(
@@ -86,8 +90,7 @@ def cod_substocks(sea: Sea, seed: int) -> Stock:
     for i, (name, share) in enumerate(zip(SUBSTOCKS, shares, strict=True)):
         index = 0.01 * n * share * rng.lognormal(0, SURVEY_SD, n.shape)
         fleets.append(_survey(f"Survey {name}", index, 0.0, 1.0 - i, float(i)))
-    caught = sea.run.tables["catches"]
-    tonnes = _wide(caught.assign(tonnes=caught["number"] * caught["weight"]), "tonnes")
+    tonnes = _tonnes(sea)
     landed = pd.DataFrame({i: (tonnes * share).sum(axis=1) for i, share in enumerate(shares, 1)})
     landed[1] *= rng.lognormal(0, SHARE_SD, len(landed))
     fleets.append(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 YEARS = np.arange(1995, 2025)
-LINF, K, M, L50, L95 = 80.0, 0.2, 0.3, 40.0, 46.0
+LINF, K, M = 80.0, 0.2, 0.3
 SL50, SL95 = 30.0, 34.0
 F_BEFORE, F_AFTER, CHANGE = 0.15, 0.45, 2008
 CATCHABILITY = 0.001  # F for each day of effort

@@ -1,7 +1,10 @@
 """The whole chain on the simulated sea, as ``sms demo`` runs it."""
 
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -9,6 +12,7 @@ from sms import assessment
 from sms.advice import forecast
 from sms.examples.cod import SPECIES, cod_substocks, one_cod_stock
 from sms.examples.sea import Sea, simulate_sea
+from sms.inference.parallel import map_in_order, workers
 from sms.io.saved import mark_unconverged
 from sms.io.typed import write_typed_table
 from sms.model import Fit, Model
@@ -47,42 +51,60 @@ def run_demo(
     fit = Model(read_run(folder / "run")).fit(jobs=jobs, progress=progress)
     fit.save(folder / "fit")
 
-    progress("comparing with the truth")
+    progress("assessing cod with that M, and forecasting")
     truth = sea.truth.mortality[["species", "year", "age", "M2"]]
+    stocks = {"one stock": one_cod_stock(sea), "two substocks": cod_substocks(sea, seed)}
+    m = fit.natural_mortality(SPECIES)
+    tasks: list[Callable[[], Any]] = [
+        *(partial(_assess, stock.with_mortality(m), folder) for stock in stocks.values()),
+        partial(_forecast, fit, seed, folder),
+        partial(_compare_m2, fit, truth, folder),
+    ]
+    with workers(jobs) as pool:  # the same processes go on to draw the figures
+        *assessed, _, m2 = map_in_order(operator.call, tasks, pool)
+        results, page = (
+            [folder / "fit", folder / "cod", folder / "forecast"],
+            folder / "report.html",
+        )
+        write_report(
+            results, page, label="SIMULATED", species=SPECIES, jobs=pool, progress=progress
+        )
+    return (
+        fit,
+        _means(m2[m2["age"].isin(AGES)]),
+        _ssb(sea, dict(zip(stocks, assessed, strict=True))),
+    )
+
+
+def _assess(stock: assessment.Stock, folder: Path) -> assessment.Fit:
+    fit = assessment.Model(stock).fit()
+    if fit.converged and len(stock.substocks) == 1:
+        fit = fit.with_residuals()  # the report needs them, and would keep all else waiting
+    fit.save(folder / stock.name)
+    return fit
+
+
+def _forecast(fit: Fit, seed: int, folder: Path) -> None:
+    forecast(fit, years=10, replicates=200, seed=seed).save(folder / "forecast")
+
+
+def _compare_m2(fit: Fit, truth: pd.DataFrame, folder: Path) -> pd.DataFrame:
     m2 = fit.mortality[["species", "year", "age", "M2", "M2_sd", "M2_low", "M2_high"]]
     m2 = m2.merge(truth.rename(columns={"M2": "M2_true"}))
     write_typed_table(mark_unconverged(m2, fit.converged), folder / "m2.csv")
-    figure = plot_m2(
-        fit,
-        truth,
-        reference_label="true",
-        title="Simulated sea: estimated and true predation mortality",
-        ages=AGES,
-    )
+    title = "Simulated sea: estimated and true predation mortality"
+    figure = plot_m2(fit, truth, reference_label="true", title=title, ages=AGES)
     save_figure(figure, folder / "m2.png")
-
-    progress("assessing cod with that M")
-    cod = _assess_cod(sea, fit, seed, folder)
-
-    results = [folder / "fit", folder / "cod"]
-    progress("forecasting at the status quo")
-    forecast(fit, years=10, replicates=200, seed=seed).save(folder / "forecast")
-    results.append(folder / "forecast")
-    page = folder / "report.html"
-    write_report(results, page, label="SIMULATED", species=SPECIES, jobs=jobs, progress=progress)
-    return fit, _means(m2[m2["age"].isin(AGES)]), cod
+    return m2
 
 
-def _assess_cod(sea: Sea, fit: Fit, seed: int, folder: Path) -> pd.DataFrame:
-    """The SSB of the last years: true, as one stock, and as the total of two substocks."""
+def _ssb(sea: Sea, fits: Mapping[str, assessment.Fit]) -> pd.DataFrame:
+    """Cod's SSB in the last years: true, and by each assessment."""
     truth = sea.truth.summary[sea.truth.summary["species"] == SPECIES]
-    table, converged = truth.set_index("year")[["ssb"]].rename(columns={"ssb": "true"}), True
-    stocks = {"one stock": one_cod_stock(sea), "two substocks": cod_substocks(sea, seed)}
-    for label, stock in stocks.items():
-        result = assessment.Model(stock.with_mortality(fit.natural_mortality(SPECIES))).fit()
-        result.save(folder / stock.name)
-        table[label] = result.summary.groupby("year")["ssb"].last()  # a total comes last
-        converged &= result.converged
+    table = truth.set_index("year")[["ssb"]].rename(columns={"ssb": "true"})
+    for label, fit in fits.items():
+        table[label] = fit.summary.groupby("year")["ssb"].last()  # a total comes last
+    converged = all(fit.converged for fit in fits.values())
     return mark_unconverged(table.tail(5).reset_index(), converged)
 
 

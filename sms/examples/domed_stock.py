@@ -1,10 +1,14 @@
 """A simulated stock whose old fish escape the fishery, for the selectivity model."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
-from sms.assessment.selectivity import Inputs, Settings
 from sms.errors import InputError
+
+if TYPE_CHECKING:
+    from sms.assessment.selectivity import Inputs
 
 FIRST_YEAR, FEWEST_YEARS = 2001, 10
 AGES = np.arange(1, 7)
@@ -16,12 +20,14 @@ REPORTED = 0.6  # the share of the catch, in three years
 SURVEYS = {"Spring": (0.15, 2e-3), "Autumn": (0.85, 5e-3)}  # timing and catchability
 
 
-def simulate_domed_stock(seed: int = 1, *, years: int = 20) -> tuple[Inputs, pd.DataFrame]:
+def simulate_domed_stock(seed: int = 1, *, years: int = 20) -> tuple["Inputs", pd.DataFrame]:
     """The data, and the true `recruits`, `ssb` and `mean_f` by year.
 
     Effort rises and is then cut to a third, and F follows it. Selectivity is highest at ages 3
     and 4, and drifts. Catches have errors of 15 % and survey indices of 25 %.
     """
+    from sms.assessment.selectivity import Inputs, Settings  # slow, and no other example needs it
+
     if years < FEWEST_YEARS:
         raise InputError(f"years is {years}. Give at least {FEWEST_YEARS}.")
     rng, shape = np.random.default_rng(seed), (years + 1, len(AGES))

@@ -3,6 +3,8 @@ import shlex
 import subprocess
 import sys
 import warnings
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ import typer
 from typer.testing import CliRunner
 
 import sms
-from sms.cli.common import parse_span, reported
+from sms.cli.common import as_command, parse_span, reported
 from tests.interface import commands
 
 COMMANDS = dict(commands())
@@ -36,12 +38,46 @@ def test_the_help_describes_each_command_whole_on_one_line(command):
 
 
 def test_the_selectivity_example_is_a_stock_that_can_be_read(command, tmp_path):
-    assert command("example", "selectivity", "-o", tmp_path / "stock").exit_code == 0
+    folder = tmp_path / "my stock"
 
-    inputs = sms.assessment.selectivity.read_inputs(tmp_path / "stock")
-    assert list(pd.read_csv(tmp_path / "stock" / "truth.csv")["year"])[:20] == list(
-        inputs.catch_years
-    )
+    printed = command("example", "selectivity", "-o", folder).stdout
+
+    inputs = sms.assessment.selectivity.read_inputs(folder)
+    assert list(pd.read_csv(folder / "truth.csv")["year"])[:20] == list(inputs.catch_years)
+    assert shlex.split(printed.splitlines()[-1])[:3] == ["sms", "selectivity", str(folder)]
+
+
+@pytest.mark.parametrize(
+    ("platform", "path", "expected"),
+    [
+        ("linux", "my $ea", "'my $ea'"),
+        ("win32", "my sea", '"my sea"'),
+        ("win32", "R&D", '"R&D"'),
+        ("win32", r"C:\prøve\run-1", r"C:\prøve\run-1"),
+    ],
+)
+def test_a_printed_command_can_be_pasted(monkeypatch, platform, path, expected):
+    words = "fit", Path(path), "-o", "out"
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        line = as_command(*words)
+
+    assert line == f"sms fit {expected} -o out"
+
+
+def test_ctrl_c_while_the_commands_are_imported_gives_no_traceback():
+    script = """
+import sys
+from sms.__main__ import main
+class Interrupting:
+    def find_spec(self, *_):
+        raise KeyboardInterrupt
+sys.meta_path.insert(0, Interrupting())
+main()
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+
+    assert (result.returncode, result.stderr) == (130, "")
 
 
 def test_help_imports_no_heavy_library():
@@ -73,6 +109,7 @@ def run_reported(function):
     [
         (sms.InputError("first [b]", "second"), 2, "Error: first [b]\nsecond\n"),
         (PermissionError(13, "Permission denied", "a.in"), 2, "Error: a.in: Permission denied.\n"),
+        (BrokenExecutor("A worker died."), 2, "Error: A worker died.\nNothing was written"),
         (KeyboardInterrupt(), 130, "Interrupted."),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sms
-from sms.assessment.inputs.folder import write_stock
+from sms.assessment.inputs.writing import write_stock
 from sms.examples import simulate_sea
 from sms.examples.cod import one_cod_stock
 from tests.assessment import toy
@@ -28,7 +28,7 @@ def test_without_a_configuration_the_defaults_are_written_out(command, folder, t
     assert "inputs/model.cfg" in first.stderr
     assert "--mean-f-ages" in first.stderr
     assert "Warning" not in second.stderr
-    assert (tmp_path / "a/summary.csv").read_text() == (tmp_path / "b/summary.csv").read_text()
+    assert (tmp_path / "a/summary.csv").read_bytes() == (tmp_path / "b/summary.csv").read_bytes()
     assert pd.read_csv(tmp_path / "b" / "residuals.csv")["residual"].notna().all()
 
 

@@ -5,6 +5,7 @@ import json
 import shutil
 from contextlib import chdir
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -14,6 +15,7 @@ import sms
 from sms.cli.examples import EXAMPLES
 from sms.report.kinds import load_chapter
 from sms.report.parts import Plot
+from tests.report.reading import verdict
 
 QUICKER = {"mlz": " --max-changes 1", "spict": " --peels 2 --starts 1 --prior r=0.6,0.5"}
 RESULTS = {line.split()[-1]: line for line in EXAMPLES[:-1]}
@@ -49,8 +51,26 @@ def test_spict_prints_its_prior_and_saves_its_checks_and_peels(example):
     folder, printed = example
     assert "r ~ LN(0.6, 0.5)" in printed["spict"]
     assert sms.load_fit(folder / "spict").accepted
+    assert "leave-out" not in verdict(load_chapter(folder / "spict"))  # it has a single index
     assert list(pd.read_csv(folder / "spict/retro/mohn_rho.csv")["peels"]) == [2, 2]
     assert sms.load_fit(folder / "spict/retro/2022").settings.priors["r"].median == 0.6
+
+
+def test_spict_keeps_the_earlier_result_if_its_peels_cannot_be_written(
+    command, example, tmp_path, monkeypatch
+):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    fit = sms.load_fit(example[0] / "spict")
+    peels = SimpleNamespace(kind="retro", _write=interrupt)
+    monkeypatch.setattr(sms.diagnostics, "check_spict", lambda *_, **__: (fit, peels))
+    (tmp_path / "earlier.csv").touch()
+
+    result = command("spict", example[0] / "catches.csv", "-o", tmp_path, "--force")
+
+    assert result.exit_code == 130
+    assert [file.name for file in tmp_path.iterdir()] == ["earlier.csv"]
 
 
 @pytest.mark.parametrize("name", ["mlz", "lbspr", "spict"])

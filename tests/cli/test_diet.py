@@ -33,7 +33,7 @@ def test_the_command_gives_the_examples_diets(command, example, tmp_path):
     result = command(*arguments, "--replicates", 20, "--seed", 1, "--jobs", 1)
 
     assert result.exit_code == 0, result.stderr
-    assert (tmp_path / "diet.csv").read_text() == (example / "diet" / "diet.csv").read_text()
+    assert (tmp_path / "diet.csv").read_bytes() == (example / "diet" / "diet.csv").read_bytes()
     assert "not empty" in command(*arguments).stderr
     refused = command(*arguments, "--force", "--correction", "divide")
     assert (refused.exit_code, "tables.evacuation" in refused.stderr) == (2, True)

@@ -31,7 +31,7 @@ def test_a_file_of_the_fit_is_not_replaced(command, small_fit):
     result = command("export-m", small_fit, "--species", "Cod", "-o", target, "--force")
 
     assert result.exit_code == 2
-    assert "Herring" in target.read_text()
+    assert "Herring" in target.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_a_fit_that_did_not_converge_is_written_and_marked(
     assert (fitted.exit_code, exported.exit_code) == (3, 3)
     assert "NOT converge" in fitted.stderr
     assert not pd.read_csv(tmp_path / "fit" / "summary.csv")["converged"].any()
-    assert (tmp_path / "nm.dat").read_text().startswith("NOT CONVERGED")
+    assert (tmp_path / "nm.dat").read_text(encoding="utf-8").startswith("NOT CONVERGED")
 
 
 @pytest.mark.parametrize("target", [".", ".."])
@@ -110,4 +110,4 @@ def test_results_at_given_parameters_are_marked_but_are_no_failure(command, smal
 
     assert result.exit_code == 0
     assert "not an optimum" in result.stderr
-    assert (tmp_path / "nm.dat").read_text().startswith("NOT CONVERGED")
+    assert (tmp_path / "nm.dat").read_text(encoding="utf-8").startswith("NOT CONVERGED")

@@ -1,3 +1,5 @@
+import shlex
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,7 +28,8 @@ def test_the_demo_says_that_it_is_simulated_and_leaves_a_run_to_copy(demo, sea):
     folder, printed = demo
 
     assert "SIMULATED" in printed
-    assert "SIMULATED" in (folder / "README.txt").read_text()
+    assert ["sms", "check", str(folder / "run")] == shlex.split(printed.splitlines()[-3])
+    assert "SIMULATED" in (folder / "README.txt").read_text(encoding="utf-8")
     assert (folder / "m2.png").read_bytes().startswith(b"\x89PNG")
     assert "<h1>SIMULATED" in (folder / "report.html").read_text(encoding="utf-8")
     assert (folder / "run" / "SMS.dat").exists()
