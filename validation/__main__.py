@@ -27,7 +27,6 @@ def main(names: list[str]) -> None:
     if not data or not Path(data).is_dir():
         sys.exit("Set SMS_REFERENCE_DATA to the folder of reference data; see docs/validation.md.")
     warnings.simplefilter("ignore", sms.InputWarning)  # the commands list the data's oddities
-    warnings.simplefilter("error", sms.ConvergenceWarning)  # no table comes of a failed fit
     for name in names or TOPICS:
         print(f"### {name}\n\n{TOPICS[name](Path(data))}\n", flush=True)
 

@@ -18,16 +18,15 @@ AGES = range(4)
 @cache
 def key_run(data: Path) -> "sms.Fit":
     """The fit from the inputs alone."""
-    return sms.Model(sms.read_run(data / "wgsam" / RUN)).fit(uncertainty=False)
+    return _fit(sms.read_run(data / "wgsam" / RUN))
 
 
 def optima(data: Path) -> str:
     """The published optimum beside the lower one, and the 2021 peel from each."""
     published = key_run(data)
-    model = sms.Model(published.run)
-    fits = published, model.fit(model.parameters.query("block == 'vulnera'"), uncertainty=False)
-    peel = sms.Model(published.run.with_options(last_model_year=PEEL))
-    peels = [peel.fit(fit, uncertainty=False) for fit in fits]
+    run = published.run
+    fits = published, _fit(run, sms.Model(run).parameters.query("block == 'vulnera'"))
+    peels = [_fit(run.with_options(last_model_year=PEEL), fit) for fit in fits]
     pout = [fit.summary[fit.summary["species"] == POUT] for fit in fits]
     diets = [fit.likelihood.query("component == 'diet'")["weighted"].sum() for fit in fits]
     rows = [
@@ -52,9 +51,7 @@ def quirks(data: Path) -> str:
     """A refit with each correction alone, against the default fit."""
     default, rows = key_run(data), []
     for name, count in zip(default.quirks["name"], default.quirks["count"], strict=True):
-        fit = sms.Model(default.run.with_options(corrections=(name,))).fit(
-            default, uncertainty=False
-        )
+        fit = _fit(default.run.with_options(corrections=(name,)), default)
         change = _change_in_m(default, fit)
         objective = number(fit.objective, ".3f")
         rows.append((f"`{name}`", count, objective, f"{change.max():.4f}", f"{change['Cod']:.4f}"))
@@ -106,6 +103,13 @@ def bias_tables(bias: pd.DataFrame) -> str:
     headings = ["quantity", "replicates that converged", "bias, %", "mean coverage, %", "its range"]
     by_age = table(["species", *(f"age {age}" for age in AGES)], wide.itertuples(name=None))
     return f"{table(headings, overall)}\n\n{by_age}"
+
+
+def _fit(run: "sms.Run", start: "sms.Fit | pd.DataFrame | None" = None) -> "sms.Fit":
+    fit = sms.Model(run).fit(start, uncertainty=False)
+    if not fit.converged:
+        raise SystemExit(f"A fit did NOT converge, so there is no table.\n{fit}")
+    return fit
 
 
 def _pout_terms(fit: "sms.Fit") -> float:

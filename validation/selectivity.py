@@ -19,11 +19,9 @@ def cod(data: Path) -> str:
         misreported_years=MISREPORTED,
         limit_year=LIMIT_YEAR,
     )
-    return contrast(Model(inputs).fit(jobs=None))
-
-
-def contrast(fit: Fit) -> str:
-    """A column for each case."""
+    fit = Model(inputs).fit(jobs=None)
+    if not fit.converged:
+        raise SystemExit(f"The chains did NOT converge, so there is no table.\n{fit}")
     flat, domed = _column(fit, "flat"), _column(fit, "domed")
     rows = [(name, flat[name], domed[name]) for name in flat]
     return table(["median (95 % interval)", "flat-topped", "dome allowed"], rows)
