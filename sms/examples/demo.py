@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from sms import assessment
 from sms.advice import forecast
 from sms.examples.cod import SPECIES, cod_substocks, one_cod_stock
 from sms.examples.sea import Sea, simulate_sea
-from sms.inference.parallel import map_in_order, workers
+from sms.inference.parallel import Workers, map_in_order, workers
 from sms.io.saved import mark_unconverged
 from sms.io.typed import write_typed_table
 from sms.model import Fit, Model
@@ -43,6 +44,20 @@ def run_demo(
     folder: Path, *, seed: int, jobs: int | None, progress: Callable[[str], None]
 ) -> tuple[Fit, pd.DataFrame, pd.DataFrame]:
     """Fill `folder` with the results. Return the fit, and M2 and cod's SSB beside the truth."""
+    with workers(jobs) as pool:
+        if isinstance(pool, Executor):
+            for _ in range(2):  # a process for each assessment starts while the sea is fitted
+                pool.submit(_wake)
+        return _run(folder, seed, jobs, pool, progress)
+
+
+def _wake() -> None:
+    """To run this, a worker imports all that it will need."""
+
+
+def _run(
+    folder: Path, seed: int, jobs: int | None, pool: Workers, progress: Callable[[str], None]
+) -> tuple[Fit, pd.DataFrame, pd.DataFrame]:
     progress("simulating the sea")
     sea = simulate_sea(seed)
     write_run(sea.run, folder / "run", format="sms")
@@ -60,20 +75,11 @@ def run_demo(
         partial(_forecast, fit, seed, folder),
         partial(_compare_m2, fit, truth, folder),
     ]
-    with workers(jobs) as pool:  # the same processes go on to draw the figures
-        *assessed, _, m2 = map_in_order(operator.call, tasks, pool)
-        results, page = (
-            [folder / "fit", folder / "cod", folder / "forecast"],
-            folder / "report.html",
-        )
-        write_report(
-            results, page, label="SIMULATED", species=SPECIES, jobs=pool, progress=progress
-        )
-    return (
-        fit,
-        _means(m2[m2["age"].isin(AGES)]),
-        _ssb(sea, dict(zip(stocks, assessed, strict=True))),
-    )
+    *assessed, _, m2 = map_in_order(operator.call, tasks, pool)
+    results, page = [folder / "fit", folder / "cod", folder / "forecast"], folder / "report.html"
+    write_report(results, page, label="SIMULATED", species=SPECIES, jobs=pool, progress=progress)
+    ssb = _ssb(sea, dict(zip(stocks, assessed, strict=True)))
+    return fit, _means(m2[m2["age"].isin(AGES)]), ssb
 
 
 def _assess(stock: assessment.Stock, folder: Path) -> assessment.Fit:
