@@ -2,6 +2,7 @@
 
 import time
 import tracemalloc
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -63,16 +64,19 @@ def _key_run(report: Report, folder: Path) -> None:
 
 def _growth(report: Report) -> None:
     """One evaluation at ten times the years, and at about ten times the pairs."""
-    measured = []
-    for years, species in ((30, 5), (300, 5), (30, 16)):
+    sizes, calls, pairs, memory = ((30, 5), (300, 5), (30, 16)), [], [], []
+    for years, species in sizes:
         sea = simulate_sea(1, years=years, species=species)
         tracemalloc.start()
         model = sms.Model(sea.run)
-        megabytes = tracemalloc.get_traced_memory()[0] / 1e6
+        memory.append(tracemalloc.get_traced_memory()[0] / 1e6)
         tracemalloc.stop()
-        values = sea.parameters["value"].to_numpy()
-        seconds = cpu_seconds(lambda: model.objective(values), 201)  # noqa: B023
-        measured.append(np.array([model.counts()["predator-prey pairs"], seconds, megabytes]))
+        calls.append(partial(model.objective, sea.parameters["value"].to_numpy()))
+        pairs.append(model.counts()["predator-prey pairs"])
+    # In turns, so that a drift in the machine's speed affects all alike.
+    seconds = np.median([[cpu_seconds(call, 15) for call in calls] for _ in range(21)], axis=0)
+    measured = np.array([pairs, seconds, memory]).T
+    for (years, species), own in zip(sizes, measured, strict=True):
         note = "{:.1f}× the pairs, {:.1f}× the time, {:.1f}× the memory"
         what = f"Simulated, {years} years and {species} stocks: objective and gradient"
-        report.row(what, seconds, megabytes, note.format(*measured[-1] / measured[0]))
+        report.row(what, own[1], own[2], note.format(*own / measured[0]))

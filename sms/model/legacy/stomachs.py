@@ -21,9 +21,13 @@ def _food(source: Source, diets: Diets) -> tuple[Floats, Floats, Floats]:
     sample, prey = stomachs.sample[cells], stomachs.prey[cells]
     predator, size = stomachs.predator[sample], stomachs.predator_size[sample]
     abundance[cells] = diets.abundance_at_length(source.objective.population, cells)
-    suitability[cells] = rules.of_species(
-        stomachs.area[sample], stomachs.season[sample], predator, prey
-    ) * rules.of_size(predator, prey, size, stomachs.prey_size[cells])
+    suitability[cells] = rules.of_size(
+        predator,
+        prey,
+        size,
+        stomachs.prey_size[cells],
+        rules.of_species(stomachs.area[sample], stomachs.season[sample], predator, prey),
+    )
     food: Quantity = abundance * suitability * np.where(stomachs.is_fish, stomachs.prey_mass, 0.0)
 
     cells = np.flatnonzero(timely & ~stomachs.is_fish)

@@ -39,6 +39,7 @@ class Diets:
             stomachs.prey[cells],
             stomachs.predator_size[eater],
             stomachs.prey_size[cells],
+            graph.ones(len(cells)),
         )
         self._preferred = self.abundance * self.size_preference
         mass = np.where(fish, stomachs.prey_mass[used], 0.0)

@@ -150,17 +150,17 @@ def _find_links(
         found.append(
             np.array([season, predator * width + hunters[hunter], prey * width + first, length])
         )
-    season, hunter, first, length = np.concatenate(found, axis=1)
+    table = np.concatenate(found, axis=1)
+    peak = suitability.of_species(area, table[0], table[1] // width, table[2] // width)
+    table, peak = table[:, ~peak.is_zero], peak[~peak.is_zero]
 
     flat_size = size.reshape(len(size), -1)
-    pair = hunter // width, first // width
-    by_species = suitability.of_species(area, season, *pair)
-    by_size = suitability.of_size(*pair, flat_size[season, hunter], flat_size[season, first])
-    keep = np.flatnonzero(~by_species.is_zero & ~by_size.is_zero)
-    row = (season * flat_size.shape[1] + hunter)[keep]
-    keep = keep[np.lexsort((row, np.bincount(row)[row], season[keep]))]
-    value = by_species[keep] * by_size[keep]
-    return Links(season[keep], hunter[keep], first[keep], length[keep], value)
+    hunter_in_season = table[0] * flat_size.shape[1] + table[1]
+    order = np.lexsort((table[1], np.bincount(hunter_in_season)[hunter_in_season], table[0]))
+    season, hunter, first, length = table[:, order]
+    sizes = flat_size[season, hunter], flat_size[season, first]
+    value = suitability.of_size(hunter // width, first // width, *sizes, peak[order])
+    return Links(season, hunter, first, length, value)
 
 
 def _pool_prey(

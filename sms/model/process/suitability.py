@@ -86,10 +86,10 @@ class Suitability:
         )
 
     def of_size(
-        self, predator: Positions, prey: Positions, size: Floats, prey_size: Floats
+        self, predator: Positions, prey: Positions, size: Floats, prey_size: Floats, peak: Quantity
     ) -> Quantity:
-        """The size preference of each pair: 1 for the uniform forms, or else a curve."""
-        preference = self.graph.ones(len(predator))
+        """`peak` times the size preference of each pair: 1 for the uniform forms, or a curve."""
+        preference = peak.copy()
         curved = self.is_curved[predator]
         if not curved.any():
             return preference
@@ -99,25 +99,25 @@ class Suitability:
         log_normal = (self.form == "log-normal")[predator]
         if (rows := curved & log_normal).any():
             preference[rows] = self._log_normal(
-                predator[rows], prey[rows], size[rows], log_ratio[rows]
+                predator[rows], prey[rows], size[rows], log_ratio[rows], peak[rows]
             )
         for p in np.unique(predator[curved & ~log_normal]):
             rows = curved & (predator == p)
-            preference[rows] = self._beta(p, log_ratio[rows])
+            preference[rows] = peak[rows] * self._beta(p, log_ratio[rows])
         return preference
 
     def _log_normal(
-        self, predator: Positions, prey: Positions, size: Floats, log_ratio: Floats
+        self, predator: Positions, prey: Positions, size: Floats, log_ratio: Floats, peak: Quantity
     ) -> Quantity:
-        """exp(-(ln r - preferred)² / (2 variance))."""
+        """peak * exp(-(ln r - preferred)² / (2 variance))."""
         value = self.parameters.by_species
         preferred = (
             value("init_pref_size_ratio", 0.0)[predator]
             * value("init_prey_size_adjustment", 1.0)[prey]
         ) + value("init_pref_size_ratio_correction", 0.0)[predator] * np.log(size)
         curvature = (-0.5 / value("var_size_ratio_ini", 1.0))[predator]
-        graph = self.graph
-        return graph.add(SizePreference(graph.tape, log_ratio, preferred.slots, curvature.slots))
+        slots = peak.slots, preferred.slots, curvature.slots
+        return self.graph.add(SizePreference(self.graph.tape, log_ratio, *slots))
 
     def _beta(self, predator: int, log_ratio: Floats) -> Quantity:
         """A beta density over the predator's whole range of ln r."""
