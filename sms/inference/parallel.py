@@ -1,37 +1,28 @@
 """Many independent tasks: in this process, on local processes, or on any executor."""
 
-import multiprocessing
 import os
 import queue
-import signal
-import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pkgutil import resolve_name
-from typing import Any, Generic, ParamSpec, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sms import __version__
 from sms.errors import InputError
+from sms.inference.processes import Processes
 
 # A number of processes, None for one a core, or an executor, which is left open.
 Workers = int | Executor | None
 CONNECT_SECONDS = 10
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
-_Arguments = ParamSpec("_Arguments")
 
 
 @dataclass(frozen=True)
@@ -107,7 +98,7 @@ def workers(jobs: Workers = 1, scheduler: str | None = None) -> Iterator[Executo
     elif (count := jobs or _cores()) == 1:
         yield 1
     else:
-        pool = _Processes(count)
+        pool = Processes(count)
         try:
             yield pool
         finally:
@@ -209,89 +200,3 @@ def _check_versions(client: Any) -> None:
     ]
     if faults:
         raise InputError(*faults, f"Install sms {__version__}, as here, on every machine.")
-
-
-class _Worker:
-    """One process, started when it is first needed and again after it has died."""
-
-    def __init__(self) -> None:
-        self._process: Any = None
-        self._lock, self._stopped = threading.Lock(), False
-
-    def call(self, *work: Any) -> Any:
-        with self._lock:
-            if self._stopped:
-                raise CancelledError
-            if self._process is None or not self._process.is_alive():
-                self._start()
-        try:
-            self._pipe.send(work)
-            value, error = self._pipe.recv()
-        except (EOFError, OSError):
-            self._process.kill()
-            self._process.join()
-            raise BrokenExecutor(
-                "The worker process ended. It may have run out of memory: try fewer jobs. A "
-                "script that uses several jobs must do so under `if __name__ == '__main__':`."
-            ) from None
-        if error is not None:
-            raise error
-        return value
-
-    def _start(self) -> None:
-        context = multiprocessing.get_context("spawn")  # as on Windows, and safe beside threads
-        self._pipe, far_end = context.Pipe()
-        process = context.Process(target=_serve, args=(far_end,), daemon=True)
-        process.start()
-        far_end.close()
-        self._process = process
-
-    def stop(self) -> None:
-        with self._lock:
-            self._stopped = True
-            if self._process is not None:
-                self._process.kill()
-                self._process.join()
-
-
-def _serve(pipe: Any) -> None:
-    """A worker's life. It ends when its parent does."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # for libraries that load later
-    with suppress(EOFError, OSError):
-        while True:
-            try:
-                function, args, kwargs = pipe.recv()
-                pipe.send((function(*args, **kwargs), None))
-            except Exception as error:
-                pipe.send((None, error))
-
-
-class _Processes(Executor):
-    """Local processes. In `ProcessPoolExecutor`, the death of one would fail every task."""
-
-    def __init__(self, count: int) -> None:
-        self._threads = ThreadPoolExecutor(count)
-        self._workers = [_Worker() for _ in range(count)]
-        self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
-        for worker in self._workers:
-            self._idle.put(worker)
-
-    def submit(
-        self, fn: Callable[_Arguments, _Result], /, *args: _Arguments.args, **kw: _Arguments.kwargs
-    ) -> Future[_Result]:
-        return self._threads.submit(self._call, fn, args, kw)
-
-    def _call(self, *work: Any) -> Any:
-        worker = self._idle.get()
-        try:
-            return worker.call(*work)
-        finally:
-            self._idle.put(worker)
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
-        """Stop at once, dropping unfinished tasks."""
-        self._threads.shutdown(wait=False, cancel_futures=True)
-        for worker in self._workers:
-            worker.stop()
-        self._threads.shutdown(wait)

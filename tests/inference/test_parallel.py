@@ -2,10 +2,12 @@
 
 import math
 import os
+import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from operator import call, methodcaller
 
@@ -53,6 +55,26 @@ def test_a_quick_result_does_not_wait_and_leaving_stops_the_slow_task():
     outcomes.close()
     assert first.index == 1
     assert not psutil.pid_exists(first.value)
+
+
+def test_a_busy_worker_ends_with_a_killed_parent():
+    script = """
+import os, time
+from sms.inference.processes import Processes
+pool = Processes(1)
+worker = pool.submit(os.getpid).result()
+pool.submit(time.sleep, 600)
+time.sleep(0.2)
+print(worker, flush=True)
+time.sleep(600)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        worker = int(parent.stdout.readline())
+        parent.kill()
+        parent.communicate(timeout=60)  # the worker holds the other end of the pipe
+    with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
+        psutil.Process(worker).wait(0.5)
+    assert not psutil.pid_exists(worker) or psutil.Process(worker).status() == "zombie"
 
 
 def test_each_task_has_one_blas_thread(pool):
