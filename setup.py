@@ -92,7 +92,7 @@ def kernels() -> list[Extension]:
 
 def widened(extension: Extension) -> Extension:
     """The same C once more, with AVX2. It needs a file of its own, or the objects would clash."""
-    source = Path(extension.sources[0])
+    (source,) = map(Path, extension.sources)
     wrapper, line = source.with_name(f"{source.stem}_avx2.c"), f'#include "{source.name}"\n'
     if not wrapper.exists():
         wrapper.write_text(line)

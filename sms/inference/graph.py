@@ -286,7 +286,7 @@ class Graph:
             first[i] = places[run]
         if count := len(copied):
             self.add(WeightedSum(self.tape, count, np.arange(count), copied, np.ones(count)))
-        return first
+        return np.asarray(first)
 
     def absolute(self, value: Quantity) -> Quantity:
         """|value|, recorded in `corners`."""

@@ -43,7 +43,8 @@ class Memory:
         This is the two-loop recursion, with each loop written as a triangular system.
         """
         if not len(self):
-            return diagonal * gradient / max(1.0, np.sqrt(gradient @ (diagonal * gradient)))
+            length = float(np.sqrt(gradient @ (diagonal * gradient)))
+            return diagonal * gradient / max(1.0, length)
         rows, products, weights = self._rows, self._products, np.zeros(MEMORY)
         weights[rows] = first = blas.dtrsv(products, (self._steps @ gradient)[rows])
         latest = self._changes[rows[-1]]

@@ -1,5 +1,6 @@
 """A pool of local processes that outlives the death of one, and never outlives its parent."""
 
+import gc
 import multiprocessing
 import os
 import queue
@@ -71,6 +72,7 @@ def _serve(pipe: Any) -> None:
     """A worker's life. It ends when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    gc.set_threshold(50_000)  # as in the command itself: most objects here live long
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))  # for libraries that load later
     with suppress(EOFError, OSError):
         while True:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sms.errors import InputError
+from sms.faults import refuse
 from sms.inference.graph import Floats, Graph, Quantity
 from sms.model.frame import Frame
 from sms.model.inputs.options import Species, Stock
@@ -271,8 +271,7 @@ def fill_from_blocks(table: pd.DataFrame, blocks: Mapping[str, Floats], file: st
                 f"{file}, block {name}: found {len(found)} values, but this run has {len(rows)}. "
                 "Use the parameter file that was made with these inputs and options."
             )
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return table.assign(value=values)
 
 

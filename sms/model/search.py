@@ -80,7 +80,7 @@ class Search:
 
     def slope(self, x: Floats) -> Floats:
         """The derivative of each value with respect to its own x."""
-        return np.exp(x * self._is_log)
+        return np.asarray(np.exp(x * self._is_log))
 
     def _run(self, machine: Machine, x: Floats, skip: range = range(0)) -> Floats:
         slope = self.slope(x)

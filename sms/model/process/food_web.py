@@ -61,7 +61,7 @@ class FoodWeb:
         self._other_predators = other_predators
         self._multiplier = _ration_multipliers(frame, suitability)[species[0].ravel()]
 
-        self.links = links = _find_links(frame, suitability, area, self, eats)
+        self.links = links = _find_links(suitability, area, self, eats)
         self._first_link = np.searchsorted(links.season, np.arange(seasons + 1))
 
         # A hunter is a predator group in a season in which it has links.
@@ -129,9 +129,7 @@ def _ration_multipliers(frame: Frame, suitability: Suitability) -> Quantity:
     )
 
 
-def _find_links(
-    frame: Frame, suitability: Suitability, area: int, web: FoodWeb, eats: Flags
-) -> Links:
+def _find_links(suitability: Suitability, area: int, web: FoodWeb, eats: Flags) -> Links:
     size, width = web.groups.size, web.groups.size.shape[2]
     found = [np.empty((4, 0), np.intp)]
     for prey, predator in np.argwhere(suitability.stomachs.linked[area].T):
