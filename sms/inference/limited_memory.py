@@ -11,7 +11,8 @@ from sms.inference.line_search import backtrack, shortened
 from sms.inference.problem import Floats, Problem, Progress
 
 MEMORY = 40  # steps
-RESCALINGS = (0, 30, 100, 250)  # iterations at which the scales are estimated, besides every 1000th
+REVIEWS = (0, 30, 100, 250)  # iterations at which the scales may be renewed, besides every 1000th
+STALE_FALL = 10.0  # of the objective; the scales are kept until it has fallen this far
 PATIENCE = 100  # steps in a row that lower neither the objective nor the gradient
 
 
@@ -60,17 +61,18 @@ def descend_with_memory(
 ) -> Floats:
     """Minimise until no scaled gradient is above `tolerance`, or no step helps."""
     value, gradient = problem.evaluate(x)
-    memory, lowest, least, idle = Memory(len(x)), value, np.inf, 0
+    memory, lowest, least, idle, scaled_at = Memory(len(x)), value, np.inf, 0, np.inf
     for iteration in range(iterations):
-        if rescale := iteration in RESCALINGS or not iteration % 1000:
-            scale = problem.scale(x)
+        review = iteration in REVIEWS or not iteration % 1000
+        if review and not value > scaled_at - STALE_FALL:
+            scale, scaled_at = problem.scale(x), value
         free = ~problem.held_by_bounds(x, gradient)
         slope = np.abs(gradient * scale * free).max()
         idle = 0 if value < lowest or slope < least else idle + 1
         lowest, least = min(value, lowest), min(slope, least)
         if not slope > tolerance or idle > PATIENCE:
             break
-        if progress and rescale:
+        if progress and review:
             progress(f"Objective {value:.4f}, scaled gradient {slope:.1g}")
 
         step = -memory.solve(gradient * free, scale * scale * free) * free

@@ -1,17 +1,17 @@
 """Fishing mortality: the product of a year, an age and a season effect."""
 
 import numpy as np
-import pandas as pd
 
 from sms.inference.graph import Quantity
 from sms.model.frame import Frame, group_of
+from sms.model.inputs.columns import Columns, held
 from sms.model.inputs.options import Stock
 from sms.model.parameters import Parameters, open_quarters
 
 
 def fishing_mortality(frame: Frame, parameters: Parameters) -> Quantity:
     """F over (season, species, age)."""
-    given = frame.run.tables["season_effects"]
+    given = held(frame.run.tables)["season_effects"]
     year_effect = parameters.graph.zeros(*frame.shape[:2])
     pattern = parameters.graph.zeros(*frame.shape)
     for s, _, stock in frame.options.stocks:
@@ -67,7 +67,7 @@ def _age_effect(frame: Frame, parameters: Parameters, s: int, stock: Stock) -> Q
 
 
 def _season_effect(
-    frame: Frame, parameters: Parameters, s: int, stock: Stock, given: pd.DataFrame
+    frame: Frame, parameters: Parameters, s: int, stock: Stock, given: Columns
 ) -> Quantity:
     """Over (season, age). The last open quarter of an age group sets the scale.
 
@@ -83,9 +83,9 @@ def _season_effect(
         first, last = quarters[0] - 1, quarters[-1] - 1
         width = max(last, 1) - first
         if stock.annual_catches:
-            rows = given[(given["species"] == frame.names[s]) & (given["age"] == age)]
-            period = group_of(rows["year"].to_numpy(), stock.year_groups)
-            effect[group, period, rows["quarter"].to_numpy() - 1] = rows["value"].to_numpy()
+            rows = (given.positions("species", [frame.names[s]]) == 0) & (given.keys["age"] == age)
+            period = group_of(given.keys["year"][rows], stock.year_groups)
+            effect[group, period, given.keys["quarter"][rows] - 1] = given.values["value"][rows]
             effect[group, :, :first] = effect[group, :, last:] = 0.0
         else:
             own = listed[taken : taken + periods * width].reshape(periods, width)
