@@ -4,7 +4,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= test
-PYTEST_ARGS ?= -n auto
+PYTEST_ARGS ?= -n auto --dist loadgroup --no-loadscope-reorder
 
 BIN := $(VENV)/bin
 SPACE := $() $()
@@ -16,12 +16,15 @@ CHECKED := build/bounds
 KERNEL_TESTS := tests/inference/test_graph.py tests/model/test_options.py tests/advice/test_refpoints.py \
 	-k "(test_graph and not avx2) or test_the_kernel_is or (twin and (quirks or areas or beta) and not corrections)"
 
-.PHONY: demo test test-bounds test-install keyrun lint benchmark
+.PHONY: demo test test-all test-bounds test-install keyrun lint benchmark
 
 demo: $(INSTALLED)  ## fit a simulated sea; results in sms-demo/
 	$(BIN)/sms demo -o sms-demo --force
 
-test: $(INSTALLED)  ## run the tests
+test: $(INSTALLED)  ## run the tests, but for the slow ones
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m "not slow" $(PYTEST_ARGS)
+
+test-all: $(INSTALLED)  ## run every test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(PYTEST_ARGS)
 
 test-bounds: $(INSTALLED)  ## run the kernels with every index checked, in a copy

@@ -1,8 +1,10 @@
 """Fixtures for all tests."""
 
+import gc
 import os
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -16,6 +18,21 @@ def reference_data():
     if not Path(folder).is_dir():
         pytest.fail(f"SMS_REFERENCE_DATA names {folder}, which is not a folder")
     return Path(folder).resolve()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """For ``--dist loadgroup``: a group for each file, but one for all that fit the North Sea.
+
+    Groups with slow tests go first, so that the workers end together.
+    """
+    gc.set_threshold(50_000)  # as in the command
+    sharing = {item.path for item in items if "north_sea_fit" in item.fixturenames}
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    for item in items:
+        group = "north-sea" if item.path in sharing else item.nodeid.partition(".py")[0]
+        item.add_marker(pytest.mark.xdist_group(group.replace("/", ".")))
+    items.sort(key=lambda item: (item.path not in sharing, item.path not in slow))
 
 
 def _forbid_skip(report):
@@ -46,6 +63,13 @@ def command():
         return CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """The report's figures are left blank, if it runs in this process."""
+    blank = SimpleNamespace(png=b"", width=1, height=1)
+    monkeypatch.setattr("sms.report.writing._draw", lambda batch: [blank] * len(batch))
 
 
 def _fit_from_inputs(source, folder):

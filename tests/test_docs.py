@@ -14,7 +14,6 @@ import tomllib
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import pandas as pd
@@ -28,7 +27,6 @@ from sms.assessment.inputs.writing import write_stock
 from sms.cli.examples import EXAMPLES
 from sms.examples import datalimited, stomachs
 from sms.examples.cod import cod_substocks, one_cod_stock
-from sms.report import writing
 from tests.interface import commands
 from validation.__main__ import TOPICS
 from validation.north_sea import bias_tables
@@ -150,7 +148,7 @@ def shared_fit(small_fit):
 
 
 @pytest.fixture
-def quick(monkeypatch, shared_fit):
+def quick(monkeypatch, shared_fit, undrawn):
     """The demo's fit is read once, the other simulated data are fewer, and nothing is drawn."""
     load = sms.Fit.load
 
@@ -162,8 +160,6 @@ def quick(monkeypatch, shared_fit):
     monkeypatch.setattr(stomachs, "simulate_stomachs", partial(stomachs.simulate_stomachs, hauls=8))
     monkeypatch.setattr("sms.report.advice.save_figures", lambda *_: None)
     monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
-    blank = SimpleNamespace(png=b"", width=1, height=1)
-    monkeypatch.setattr(writing, "_draw", lambda batch: [blank] * len(batch))
 
 
 def run_line(words, command):

@@ -33,6 +33,7 @@ def titles(folder):
     return [item.title for section in sections for item in section.items if isinstance(item, Plot)]
 
 
+@pytest.mark.slow
 def test_mse_writes_tables_figures_and_a_chapter(command, small_fit, tmp_path):
     plan, out = tmp_path / "plan.toml", tmp_path / "out"
     plan.write_text(PLAN.replace("\n", "\r\n"), encoding="utf-16")

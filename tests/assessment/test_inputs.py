@@ -216,6 +216,7 @@ def mutate(text, rng):
     return "\n".join(lines)
 
 
+@pytest.mark.slow
 def test_a_damaged_folder_is_run_or_refused_cleanly(tmp_path, toy_assessment):
     toy_assessment.save(tmp_path / "fit")
     files = {file.name: file.read_text() for file in (tmp_path / "fit" / "inputs").iterdir()}

@@ -35,6 +35,7 @@ def example(command, tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.slow
 def test_each_example_gives_the_true_status_and_a_chapter(example, name):
     folder, printed = example
     result, chapter = sms.load_fit(folder / name), load_chapter(folder / name)

@@ -1,19 +1,16 @@
 """The five commands on the small sea, in this process, on local processes and on Dask."""
 
-import json
 import socket
-import subprocess
-import sys
 import time
 
 import pandas as pd
-import psutil
 import pytest
 from numpy.testing import assert_allclose
 
 import sms
 from sms.diagnostics import Jitter, LeaveOut, Profile, Retro, SelfTest, jitter, load_diagnostics
 from sms.inference import parallel
+from tests.inference.cluster import cluster
 
 
 def test_retro_saves_each_peel_and_the_rho_that_they_give(command, folder):
@@ -87,40 +84,14 @@ def test_a_scheduler_that_does_not_answer_is_named(command, folder, monkeypatch)
 
 
 @pytest.fixture
-def cluster(tmp_path):
-    """The address of a real ``dask scheduler`` on loopback, and its two ``dask worker``s."""
-    distributed = pytest.importorskip("distributed")
-    file, started = tmp_path / "scheduler.json", []
-
-    def start(*arguments):
-        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        command = [sys.executable, "-m", "dask", *arguments, *local]
-        started.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-
-    try:
-        start("scheduler", "--port", "0", "--scheduler-file", file)
-        deadline = time.monotonic() + 120
-        while not (file.exists() and file.read_text().rstrip().endswith("\n}")):
-            assert time.monotonic() < deadline, "the scheduler did not start"
-            time.sleep(0.1)
-        address = json.loads(file.read_text())["address"]
-        for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path)
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        for process in started:
-            sockets = psutil.Process(process.pid).net_connections()
-            assert {s.laddr.ip for s in sockets} == {"127.0.0.1"}
-        yield address, started[1:]
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
+def two_workers(tmp_path):
+    with cluster(tmp_path, workers=2) as (address, _, workers):
+        yield address, workers
 
 
 @pytest.mark.slow
-def test_a_dask_cluster_gives_the_same_results_and_outlives_a_worker(command, folder, cluster):
-    address, workers = cluster
+def test_a_dask_cluster_gives_the_same_results_and_outlives_a_worker(command, folder, two_workers):
+    address, workers = two_workers
     alone = jitter(sms.load_fit(folder), 2)
 
     result = command("jitter", folder, "--starts", 2, "--scheduler", address)

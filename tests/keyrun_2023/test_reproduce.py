@@ -181,10 +181,10 @@ def test_the_downloaded_inputs_alone_reproduce_table_5_14(reference_data, tmp_pa
     assert (tmp_path / "out" / "cod.png").exists()
 
 
-def test_a_mismatch_fails(small_run, small_fit, tmp_path, monkeypatch):
+def test_a_mismatch_fails(small_run, small_fit, tmp_path, monkeypatch, undrawn):
     monkeypatch.setattr(sms.Model, "fit", lambda *_, **__: sms.Fit.load(small_fit))
 
-    result = script("--source", small_run, "-o", tmp_path)
+    result = script("--source", small_run, "-o", tmp_path, "--jobs", 1)
 
     assert result.exit_code == 1
     assert "differ from the published ones" in result.stderr

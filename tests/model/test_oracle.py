@@ -44,6 +44,7 @@ def test_no_case_is_forgotten(cases):
 
 
 @pytest.mark.parametrize("name", CASES.split())
+@pytest.mark.slow
 def test_a_case_agrees_with_the_original(name, cases, reference_data, tmp_path):
     case = reference_data / "oracle/options" / name
     copy_inputs(tmp_path, reference_data / "wgsam" / cases.loc[name, "base"], case / "input")

@@ -30,6 +30,7 @@ def fit(tmp_path_factory):
     return Model(stock).fit()
 
 
+@pytest.mark.slow
 def test_every_figure_of_a_saved_assessment_is_readable(fit, tmp_path):
     fit.save(tmp_path / "fit")
 

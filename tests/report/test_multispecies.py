@@ -135,6 +135,7 @@ def test_a_single_species_fit_without_errors_says_what_is_missing(small_run):
             plot(fit)
 
 
+@pytest.mark.slow
 def test_every_figure_of_results_says_that_the_fit_did_not_converge(fit):
     failed = replace(fit, convergence=replace(fit.convergence, converged=False, max_gradient=76.0))
 

@@ -77,12 +77,14 @@ def test_what_the_data_cannot_tell_is_blank_and_named(gappy):
         assert text in repr(gappy)
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_fit(gappy):
     again = Model(gappy.inputs, cases=["flat"]).fit(**BRIEF, jobs=2)
 
     assert_frame_equal(again.parameters, gappy.parameters, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_retrospective_samples_each_peel_once(gappy, tmp_path):
     gappy.save(tmp_path / "fit")
 

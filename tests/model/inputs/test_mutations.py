@@ -53,6 +53,7 @@ def outcome(folder):
 
 
 @pytest.mark.parametrize("form", ["folder", "tidy"])
+@pytest.mark.slow
 def test_a_mutated_run_is_run_or_refused(request, form):
     folder = request.getfixturevalue(form)
     paths = sorted(folder.path.iterdir())
