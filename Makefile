@@ -33,7 +33,7 @@ test-bounds: $(INSTALLED)  ## run the kernels with every index checked, in a cop
 	tar -c --exclude "*.so" ext sms tests setup.py pyproject.toml README.md LICENSE \
 		| tar -x -C $(CHECKED)
 	cd $(CHECKED) && SMS_BOUNDS_CHECK=1 "$(abspath $(BIN))/python" setup.py -q build_ext --inplace
-	cd $(CHECKED) && OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(abspath $(BIN))/python" -m pytest \
+	cd $(CHECKED) && SMS_BOUNDS_CHECK=1 OMP_NUM_THREADS=1 "$(abspath $(BIN))/python" -m pytest \
 		-W error::pytest.PytestUnraisableExceptionWarning $(KERNEL_TESTS)
 
 test-install:  ## install the last commit as a new user would, twice; needs GCC and Clang

@@ -41,7 +41,7 @@ KERNEL_FLAGS = [
 ]
 WIDE_FLAGS = ["-mavx2", "-mfma"]
 SHARED_FLAGS = ["-O1", "-g0"]
-CHECKED_FLAGS = ["-O0", "-g0"]
+CHECKED_FLAGS = ["-O0", "-g0", "-DSMS_CHECKED"]  # which shuns AVX2 copies from an earlier build
 
 
 class BuildKernels(build_ext):

@@ -16,7 +16,7 @@ from sms._ext.arrays cimport as_indices, as_numbers, as_values
 
 cdef extern from *:
     """
-    #if defined(__GNUC__) && defined(__x86_64__)
+    #if defined(__GNUC__) && defined(__x86_64__) && !defined(SMS_CHECKED)
     #define SMS_HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
     #else
     #define SMS_HAS_AVX2 0

@@ -8,10 +8,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
+import sms._ext
 from sms._ext.arithmetic import Product, WeightedSum
 from sms._ext.population import Survival
 from sms._ext.predation import Predation
-from sms._ext.program import Program, Tape
+from sms._ext.program import HAS_AVX2, Program, Tape
 from sms.inference.graph import Graph, Quantity
 
 
@@ -120,6 +121,13 @@ def test_only_scattered_runs_are_copied_and_equal_ones_once():
     assert [step.size for step in graph.steps] == [2]
     assert_allclose(machine[Quantity(graph, first)], [20, 30, 20, 30])
     assert_allclose(machine[Quantity(graph, first[[0, 1, 3]] + 1)], [30, 10, 10])
+
+
+def test_the_wide_kernels_are_allowed_only_if_asked_for_and_unchecked():
+    if os.environ.get("SMS_BOUNDS_CHECK") == "1":
+        assert not HAS_AVX2
+    wanted = HAS_AVX2 and os.environ.get("SMS_NO_AVX2") != "1"
+    assert sms._ext.__path__[0].endswith("avx2") == wanted
 
 
 def test_the_kernels_without_avx2_pass_these_tests_too():
